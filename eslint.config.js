@@ -1,0 +1,42 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+const forbidImports = (message, ...group) => ({
+  'no-restricted-imports': ['error', { patterns: [{ group, message }] }],
+});
+
+export default defineConfig(
+  { ignores: ['dist', 'data', '**/node_modules'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
+  { files: ['views/**/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['test/**/*.js'], languageOptions: { globals: { ...globals.mocha, ...globals.browser } } },
+  {
+    files: ['**/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      ...forbidImports('Use the public API of oidc-provider.', 'oidc-provider/*'),
+    },
+  },
+  {
+    files: ['src/systems/**', 'adapters/**'],
+    rules: forbidImports(
+      'Imports point from the ways in toward the systems, never back.',
+      ...[
+        'koa',
+        '@koa/*',
+        'oidc-provider',
+        '**/interactions/*',
+        '**/http/*',
+        '**/oidc/*',
+        '**/api/*',
+        '**/cli/*',
+      ],
+    ),
+  },
+);
