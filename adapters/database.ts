@@ -1,0 +1,162 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import knex, { type Knex } from 'knex';
+import pg from 'pg';
+
+/** Postgres could not be reached. Callers answer 503; it says nothing about the request. */
+export class DatabaseUnavailable extends Error {
+  constructor(cause: unknown) {
+    super(`Postgres is not answering: ${(cause as Error).message || (cause as pg.DatabaseError).code}`);
+  }
+}
+
+/** The name of the constraint that a statement broke, if that is why it failed. */
+export function brokenConstraint(error: unknown): string | undefined {
+  return error instanceof pg.DatabaseError && error.code?.startsWith('23') ? error.constraint : undefined;
+}
+
+interface Transaction {
+  connection: pg.Client;
+  open: boolean;
+  afterCommit: (() => void)[];
+}
+
+interface Pool {
+  acquireConnection(): Promise<pg.Client>;
+  releaseConnection(connection: pg.Client): Promise<void>;
+}
+
+// Connection failures, shutdowns and exhausted resources.
+const OUTAGE_CODES = /^(08|53|57P)/;
+
+const camelCase = (name: string): string =>
+  name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** The address is asked for again at each new connection: a restarted embedded server has a new port. */
+export function knexConfig(url: () => string): Knex.Config {
+  const types = new pg.TypeOverrides();
+  types.setTypeParser(pg.types.builtins.DATE, (day) => day);
+  types.setTypeParser(pg.types.builtins.INT8, Number);
+  return {
+    client: 'pg',
+    connection() {
+      const connectionString = url();
+      const expirationChecker = (): boolean => url() !== connectionString;
+      return { connectionString, expirationChecker, types, connectionTimeoutMillis: 4000, keepAlive: true };
+    },
+    pool: { min: 0, max: 10, idleTimeoutMillis: 300_000 },
+    acquireConnectionTimeout: 5000,
+    // Every failure is thrown as well, and logged once where it is caught.
+    log: { warn() {}, error() {} },
+  };
+}
+
+/**
+ * SQL on knex's pool. Statements go to the driver directly, because knex cannot prepare them.
+ * Inside `transaction` every statement joins it, so systems compose without passing a handle.
+ */
+export class Database {
+  readonly knex: Knex;
+  readonly #transaction = new AsyncLocalStorage<Transaction>();
+  readonly #statementNames = new Map<string, string>();
+
+  constructor(url: () => string) {
+    this.knex = knex(knexConfig(url));
+  }
+
+  /** Rows come back with camelCase keys. */
+  async rows<Row>(sql: string, values: unknown[] = []): Promise<Row[]> {
+    return toObjects<Row>(await this.#query(sql, values, this.#nameFor(sql)));
+  }
+
+  async row<Row>(sql: string, values: unknown[] = []): Promise<Row | undefined> {
+    return (await this.rows<Row>(sql, values))[0];
+  }
+
+  /** Returns how many rows changed. */
+  async run(sql: string, values: unknown[] = []): Promise<number> {
+    return (await this.#query(sql, values, this.#nameFor(sql))).rowCount ?? 0;
+  }
+
+  /** Like `rows`, planned afresh: for searches, whose best plan depends on their values. */
+  async unprepared<Row>(sql: string, values: unknown[] = []): Promise<Row[]> {
+    return toObjects<Row>(await this.#query(sql, values));
+  }
+
+  async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#current) return work();
+    const transaction: Transaction = { connection: await this.#acquire(), open: true, afterCommit: [] };
+    let result: Result;
+    try {
+      result = await this.#transaction.run(transaction, async () => {
+        await this.#query('begin', []);
+        const outcome = await work();
+        const { command } = await this.#query('commit', []);
+        if (command !== 'COMMIT') throw new Error('A failed statement rolled the transaction back.');
+        return outcome;
+      });
+    } catch (error) {
+      await transaction.connection.query('rollback').catch(() => {});
+      throw error;
+    } finally {
+      transaction.open = false;
+      void this.#pool.releaseConnection(transaction.connection);
+    }
+    for (const action of transaction.afterCommit) action();
+    return result;
+  }
+
+  afterCommit(action: () => void): void {
+    if (this.#current) this.#current.afterCommit.push(action);
+    else action();
+  }
+
+  /** Holds a named lock, across all nodes, until the transaction ends. */
+  async lock(name: string): Promise<void> {
+    await this.run('select pg_advisory_xact_lock(hashtext($1))', [name]);
+  }
+
+  async close(): Promise<void> {
+    await this.knex.destroy();
+  }
+
+  get #pool(): Pool {
+    return this.knex.client as Pool;
+  }
+
+  get #current(): Transaction | undefined {
+    const transaction = this.#transaction.getStore();
+    return transaction?.open ? transaction : undefined;
+  }
+
+  #nameFor(sql: string): string {
+    let name = this.#statementNames.get(sql);
+    if (!name) this.#statementNames.set(sql, (name = `s${this.#statementNames.size}`));
+    return name;
+  }
+
+  async #acquire(): Promise<pg.Client> {
+    try {
+      return await this.#pool.acquireConnection();
+    } catch (error) {
+      throw new DatabaseUnavailable(error);
+    }
+  }
+
+  async #query(text: string, values: unknown[], name?: string): Promise<pg.QueryArrayResult> {
+    const held = this.#current?.connection;
+    const connection = held ?? (await this.#acquire());
+    try {
+      return await connection.query({ name, text, values, rowMode: 'array' });
+    } catch (error) {
+      const refusedByServer = error instanceof pg.DatabaseError && !OUTAGE_CODES.test(error.code ?? '');
+      throw refusedByServer ? error : new DatabaseUnavailable(error);
+    } finally {
+      if (!held) void this.#pool.releaseConnection(connection);
+    }
+  }
+}
+
+function toObjects<Row>({ fields, rows }: pg.QueryArrayResult): Row[] {
+  const keys = fields.map((field) => camelCase(field.name));
+  return rows.map((row) => Object.fromEntries(keys.map((key, index) => [key, row[index]])) as Row);
+}

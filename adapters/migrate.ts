@@ -1,0 +1,51 @@
+import type { Knex } from 'knex';
+import { Refusal } from '../src/systems/refusal.ts';
+import type { Database } from './database.ts';
+import signIn from './migrations/001-sign-in.ts';
+
+/** In order. A released migration is never edited: add another. */
+const MIGRATIONS: Record<string, string> = {
+  '001-sign-in': signIn,
+};
+
+export const MIGRATION_NAMES = Object.keys(MIGRATIONS);
+
+export const migrationSource: Knex.MigrationSource<string> = {
+  getMigrations: () => Promise.resolve(MIGRATION_NAMES),
+  getMigrationName: (name) => name,
+  getMigration: (name) =>
+    Promise.resolve({
+      up: (knex: Knex) => knex.raw(MIGRATIONS[name]!),
+      down: () => Promise.reject(new Error('Migrations only go forward. Restore a backup instead.')),
+    }),
+};
+
+async function appliedMigrations(db: Database): Promise<string[]> {
+  const table = await db.row<{ found: boolean }>(
+    `select to_regclass('knex_migrations') is not null as found`,
+  );
+  if (!table?.found) return [];
+  return (await db.rows<{ name: string }>('select name from knex_migrations')).map(({ name }) => name);
+}
+
+export async function migrate(db: Database): Promise<void> {
+  const server = await db.row<{ version: number }>(
+    `select current_setting('server_version_num')::int as version`,
+  );
+  if (server!.version < 150000) throw new Refusal('DATABASE_URL must name Postgres 15 or later.');
+
+  const applied = await appliedMigrations(db);
+  const unknown = applied.find((name) => !(name in MIGRATIONS));
+  if (unknown) {
+    throw new Refusal(
+      `This database belongs to a newer release (it has migration ${unknown}). Install that release, or restore an older backup.`,
+    );
+  }
+  if (applied.length === MIGRATION_NAMES.length) return;
+
+  // knex's own lock fails when it is taken, and outlives a crash. This one waits, and dies with its holder.
+  await db.knex.transaction(async (trx) => {
+    await trx.raw(`select pg_advisory_xact_lock(hashtext('migrate'))`);
+    await trx.migrate.latest({ migrationSource });
+  });
+}

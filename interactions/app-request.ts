@@ -1,0 +1,107 @@
+// An app's request, paused for sign-in, consent or a refusal.
+import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
+import type { Consent } from '../src/oidc/authorization.ts';
+import { findPausedRequest, type PausedRequest } from '../src/oidc/interactions.ts';
+import type { Protocol } from '../src/oidc/protocol.ts';
+import { meets } from '../src/systems/admission.ts';
+import { homeOf } from '../src/systems/clients.ts';
+import type { Systems } from '../src/systems/index.ts';
+import { permissionsFor } from '../src/systems/permissions.ts';
+import { signInUrl } from './sign-in-request.ts';
+
+type Handler = (ctx: RouteContext, paused: PausedRequest) => Promise<void> | void;
+
+export function appRequestRoutes(router: PageRouter, systems: Systems, protocol: Protocol): void {
+  const { catalog, clock, grants } = systems;
+
+  const withPaused = (handle: Handler) => async (ctx: RouteContext) => {
+    const current = await catalog.current();
+    const paused = await findPausedRequest(ctx, protocol, current);
+    if (paused) return handle(ctx, paused);
+    const client = current.clients.get(queryValue(ctx, 'app'));
+    ctx.pages.render(
+      ctx,
+      'request-over',
+      { title: 'This sign-in has ended', app: client?.label, home: client && homeOf(client) },
+      410,
+    );
+  };
+
+  router.get(
+    '/interaction/:uid',
+    withPaused(async (ctx, paused) => {
+      const { step, client, params } = paused;
+      const { session } = ctx.state;
+      if (step.show === 'sign-in') {
+        if (meets(session, step.need)) return paused.resume();
+        return redirect(
+          ctx,
+          signInUrl({ ...step.need, next: ctx.url, app: client.id, hint: params.login_hint }),
+        );
+      }
+      if (!session) return paused.resume();
+
+      const { maySignIn, claims } = permissionsFor(
+        session.member,
+        client.id,
+        (await catalog.current()).claimSets,
+        clock.today(),
+      );
+      const page = { app: client.label, appId: client.id };
+      if (step.show === 'no-access') {
+        if (maySignIn) return paused.resume();
+        const switchAccount = signInUrl({
+          level: client.minLevel,
+          since: clock.now(),
+          next: ctx.url,
+          app: client.id,
+        });
+        return ctx.pages.render(
+          ctx,
+          'no-access',
+          {
+            ...page,
+            title: "You don't have access to this app",
+            switchAccount,
+            cancel: `${ctx.path}/cancel`,
+          },
+          403,
+        );
+      }
+      if (step.memberId !== session.member.id) return paused.resume();
+      ctx.pages.render(ctx, 'consent', {
+        ...page,
+        title: `Continue to ${client.label}?`,
+        scopes: step.scopes,
+        claims: Object.keys(claims),
+      });
+    }),
+  );
+
+  router.post(
+    '/interaction/:uid/consent',
+    withPaused(async (ctx, paused) => {
+      const { step, client } = paused;
+      if (step.show !== 'consent' || step.memberId !== ctx.state.session?.member.id) return paused.resume();
+      const consent: Consent = { memberId: step.memberId, scopes: step.scopes };
+      await grants.recordConsent(consent.memberId, client.id, consent.scopes);
+      await paused.resume({ consent: { ...consent } });
+    }),
+  );
+
+  router.post(
+    '/interaction/:uid/cancel',
+    withPaused((ctx, paused) => {
+      const { step } = paused;
+      // Someone who would not step up, as against someone who would not sign in at all.
+      if (step.show === 'sign-in' && (ctx.state.session || paused.params.acr_values)) {
+        return paused.resume({
+          error: 'unmet_authentication_requirements',
+          error_description: 'the member did not sign in strongly or recently enough',
+        });
+      }
+      const reason = step.show === 'no-access' ? 'this member may not use this app' : 'the member declined';
+      return paused.resume({ error: 'access_denied', error_description: reason });
+    }),
+  );
+}

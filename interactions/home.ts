@@ -1,0 +1,27 @@
+import type { PageRouter } from '../src/http/context.ts';
+import { homeOf } from '../src/systems/clients.ts';
+import type { Systems } from '../src/systems/index.ts';
+import { satisfies } from '../src/systems/levels.ts';
+import { permissionsFor } from '../src/systems/permissions.ts';
+import { sessionOrSignIn } from './sign-in-request.ts';
+
+export function homeRoutes(router: PageRouter, { catalog, clock }: Systems): void {
+  router.get('/', async (ctx) => {
+    const session = sessionOrSignIn(ctx, { level: 'plastic' }, '/');
+    if (!session) return;
+    const { clients, claimSets } = await catalog.current();
+    const tiles = [...clients.values()]
+      .filter(
+        (client) =>
+          homeOf(client) && permissionsFor(session.member, client.id, claimSets, clock.today()).maySignIn,
+      )
+      .filter((client) => session.level !== 'plastic' || client.minLevel === 'plastic')
+      .map((client) => ({
+        ...client,
+        home: homeOf(client),
+        asksAgain: !satisfies(session.level, client.minLevel),
+      }))
+      .sort((a, b) => a.label.localeCompare(b.label));
+    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles });
+  });
+}

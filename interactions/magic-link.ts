@@ -1,0 +1,112 @@
+// The page that waits, and the page that the mailed link opens.
+import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
+import { recallFlow } from '../src/http/cookies.ts';
+import { field, submit, ticked } from '../src/http/forms.ts';
+import { useSession } from '../src/http/session-cookie.ts';
+import { SECOND } from '../src/systems/clock.ts';
+import type { Systems } from '../src/systems/index.ts';
+import type { MagicLink } from '../src/systems/magic-links.ts';
+import { Refusal } from '../src/systems/refusal.ts';
+import { parseReference } from '../src/systems/secrets.ts';
+import { carryOn, signInUrl } from './sign-in-request.ts';
+
+// Below the 30 s after which some proxies give up on a quiet request.
+const LONG_POLL = 25 * SECOND;
+
+export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
+  const { magicLinks, flowWatcher, catalog } = systems;
+
+  const waitingLink = (ctx: RouteContext): Promise<MagicLink | undefined> =>
+    magicLinks.findWaiting(recallFlow(ctx, ctx.params.id));
+  const mailedLink = (ctx: RouteContext): Promise<MagicLink> =>
+    magicLinks.open(parseReference(ctx.params.reference));
+
+  function showEnded(ctx: RouteContext, link: MagicLink | undefined): void {
+    ctx.pages.render(
+      ctx,
+      'message',
+      {
+        title: link?.state === 'cancelled' ? 'This sign-in was cancelled' : 'This sign-in has expired',
+        text: 'A link works once, for 15 minutes, and signs in the browser that asked for it. Ask for a new one to carry on.',
+        link: { href: link ? signInUrl(link.data.request) : '/login', label: 'Sign in again' },
+      },
+      410,
+    );
+  }
+
+  async function showApproval(ctx: RouteContext, link: MagicLink): Promise<void> {
+    const { browser, ip, asked, request } = link.data;
+    ctx.pages.render(ctx, 'approve', {
+      title: 'Approve this sign-in?',
+      scripts: ['approve.js'],
+      flowId: link.id,
+      asking: { browser, ip, asked, app: (await catalog.current()).clients.get(request.app ?? '')?.label },
+      sameBrowser: magicLinks.isWaitingBrowser(link, recallFlow(ctx, link.id)),
+    });
+  }
+
+  router.get('/login/wait/:id', async (ctx) => {
+    const link = await waitingLink(ctx);
+    if (link?.state === 'used') return carryOn(ctx, link.data.request);
+    if (!link || link.expired || link.state === 'cancelled') return showEnded(ctx, link);
+    if (link.state === 'approved' && ctx.method === 'GET') {
+      const session = await magicLinks.finish(link, ctx.state.session);
+      if (session) useSession(ctx, systems, session);
+      return carryOn(ctx, link.data.request);
+    }
+    const { email, code, request } = link.data;
+    ctx.pages.render(ctx, 'waiting', {
+      title: 'Check your email',
+      scripts: ['waiting.js'],
+      reloadsWithoutScript: true,
+      flowId: link.id,
+      email,
+      code,
+      startAgain: signInUrl(request),
+      mailIsPrinted: !systems.config.smtpUrl,
+    });
+  });
+
+  router.get('/login/wait/:id/status', async (ctx) => {
+    const link = await waitingLink(ctx);
+    ctx.body = { changed: !link || (await flowWatcher.changed(link.id, LONG_POLL)) };
+  });
+
+  router.get('/link/:reference', async (ctx) => showApproval(ctx, await mailedLink(ctx)));
+
+  router.post('/link/:reference', async (ctx) => {
+    const link = await mailedLink(ctx);
+    const cookie = recallFlow(ctx, link.id);
+    const approve = async (): Promise<void> => {
+      await magicLinks.approve(link, cookie, field(ctx, 'code'));
+      // If the waiting tab is gone or asleep, this one takes its place.
+      if (magicLinks.isWaitingBrowser(link, cookie) && !ticked(ctx, 'waiting_tab'))
+        return redirect(ctx, `/login/wait/${link.id}`);
+      ctx.pages.render(ctx, 'message', {
+        title: 'Approved',
+        text: 'Go back to the page where you started: it is signing you in. You can close this one.',
+        link: false,
+      });
+    };
+    await submit(ctx, approve, () => showApproval(ctx, link));
+  });
+
+  router.post('/link/:reference/cancel', async (ctx) => {
+    const link = await mailedLink(ctx);
+    const cancel = async (): Promise<void> => {
+      // Mail scanners press every button, and would cancel every sign-in.
+      if (!magicLinks.isWaitingBrowser(link, recallFlow(ctx, link.id)) && !ticked(ctx, 'not_me')) {
+        throw new Refusal('To cancel this sign-in, tick the box and press the button again.', {
+          field: 'not_me',
+        });
+      }
+      await magicLinks.cancel(link, 'cancelled by the member');
+      ctx.pages.render(ctx, 'message', {
+        title: 'Sign-in cancelled',
+        text: 'Nobody was let in, and the link no longer works. If these emails keep coming, tell an admin.',
+        link: false,
+      });
+    };
+    await submit(ctx, cancel, () => showApproval(ctx, link));
+  });
+}

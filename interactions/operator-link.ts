@@ -1,0 +1,29 @@
+import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
+import { field, fields, submit } from '../src/http/forms.ts';
+import { useSession } from '../src/http/session-cookie.ts';
+import type { Systems } from '../src/systems/index.ts';
+import { parseReference } from '../src/systems/secrets.ts';
+
+export function operatorLinkRoutes(router: PageRouter, systems: Systems): void {
+  const { operatorLinks } = systems;
+
+  async function showSetup(ctx: RouteContext): Promise<void> {
+    await operatorLinks.openSetup(parseReference(ctx.params.reference));
+    ctx.pages.render(ctx, 'setup', { title: 'Create the first admin' });
+  }
+
+  router.get('/setup/:reference', showSetup);
+
+  router.post('/setup/:reference', (ctx) =>
+    submit(
+      ctx,
+      async () => {
+        const input = { ...fields(ctx, ['name', 'username']), email: field(ctx, 'email') };
+        const reference = parseReference(ctx.params.reference);
+        useSession(ctx, systems, await operatorLinks.createFirstAdmin(reference, input, ctx.state.session));
+        redirect(ctx, '/');
+      },
+      () => showSetup(ctx),
+    ),
+  );
+}

@@ -1,0 +1,58 @@
+import { Router } from '@koa/router';
+import Koa from 'koa';
+import { appRequestRoutes } from '../interactions/app-request.ts';
+import { homeRoutes } from '../interactions/home.ts';
+import { logoutRoutes } from '../interactions/logout.ts';
+import { magicLinkRoutes } from '../interactions/magic-link.ts';
+import { operatorLinkRoutes } from '../interactions/operator-link.ts';
+import { signInRoutes } from '../interactions/sign-in.ts';
+import { Assets } from './http/assets.ts';
+import type { PageRouter, State } from './http/context.ts';
+import { answerErrors, describeError } from './http/errors.ts';
+import { checkForm } from './http/forms.ts';
+import { healthRoutes } from './http/health.ts';
+import { Pages } from './http/pages.ts';
+import { pinToIssuer, trackRequest } from './http/request.ts';
+import { securityHeaders } from './http/security-headers.ts';
+import { loadSession } from './http/session-cookie.ts';
+import { Protocol } from './oidc/protocol.ts';
+import type { Systems } from './systems/index.ts';
+import { notFound } from './systems/refusal.ts';
+
+export interface App {
+  app: Koa<State>;
+  routers: { pages: PageRouter };
+  protocol: Protocol;
+}
+
+export function createApp(systems: Systems): App {
+  const { config, log } = systems;
+  const assets = new Assets();
+  const protocol = new Protocol(systems);
+
+  const pages: PageRouter = new Router({ sensitive: true });
+  pages.use(loadSession(systems), checkForm);
+  homeRoutes(pages, systems);
+  signInRoutes(pages, systems);
+  magicLinkRoutes(pages, systems);
+  operatorLinkRoutes(pages, systems);
+  appRequestRoutes(pages, systems, protocol);
+  logoutRoutes(pages, systems);
+
+  const app = new Koa<State>({ keys: protocol.cookieKeys });
+  Object.assign(app.context, { pages: new Pages(config, assets) });
+  pinToIssuer(app, config);
+  app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
+
+  app.use(trackRequest(systems));
+  app.use(securityHeaders(config));
+  app.use(answerErrors(log));
+  app.use(protocol.endpoints());
+  app.use(assets.serve());
+  app.use(healthRoutes(systems).routes());
+  app.use(pages.routes());
+  app.use(() => {
+    throw notFound('There is no page at this address. Check it for typing mistakes.');
+  });
+  return { app, routers: { pages }, protocol };
+}

@@ -1,0 +1,66 @@
+import type { Command } from 'commander';
+import { type Config, type Environment, readConfig } from '../config.ts';
+import { readEnvFile } from '../env-file.ts';
+import { openSystems } from '../open-systems.ts';
+import type { Systems } from '../systems/index.ts';
+
+/** What a command has to say, to a program and to a person. */
+export interface Outcome {
+  json: unknown;
+  text: string;
+}
+
+export function environment(): Environment {
+  const env = { ...readEnvFile('.env'), ...process.env };
+  if (env.TZ) process.env.TZ = env.TZ;
+  return env;
+}
+
+export const loadConfig = (): Config => readConfig(environment());
+
+export function report(command: Command, { json, text }: Outcome): void {
+  console.log(command.optsWithGlobals().json ? JSON.stringify(json, null, 2) : text);
+}
+
+/** A command's action, run against the same systems as the pages and the API. */
+export function withSystems<Arguments extends unknown[]>(
+  act: (systems: Systems, ...args: Arguments) => Promise<Outcome>,
+): (this: Command, ...args: Arguments) => Promise<void> {
+  return async function action(...args) {
+    const { value: systems, close } = await openSystems(loadConfig());
+    try {
+      report(this, await systems.audit.from({ actor: 'terminal' }, () => act(systems, ...args)));
+    } finally {
+      await close();
+    }
+  };
+}
+
+/** For an option that can be given several times. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function table(heading: string[], rows: unknown[][]): string {
+  if (!rows.length) return 'None yet.';
+  const lines = [
+    heading,
+    ...rows.map((row) => row.map((cell) => (cell === null || cell === undefined ? '' : `${cell as string}`))),
+  ];
+  const widths = heading.map((_, column) =>
+    lines.reduce((width, line) => Math.max(width, line[column]!.length), 0),
+  );
+  return lines
+    .map((line) =>
+      line
+        .map((cell, column) => cell.padEnd(widths[column]!))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+/** Resolves at Ctrl-C or SIGTERM. Repeats are ignored, because npm and the terminal each send one. */
+export function untilStopped(): Promise<void> {
+  return new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => resolve());
+  });
+}

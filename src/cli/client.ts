@@ -1,0 +1,148 @@
+import { type Command, Option } from 'commander';
+import { signsMembersIn } from '../systems/client-rules.ts';
+import {
+  CLIENT_FIELDS,
+  CLIENT_KEYS,
+  type ClientField,
+  type ClientInput,
+} from '../systems/client-settings.ts';
+import type { Client, SavedClient } from '../systems/clients.ts';
+import { formatDuration } from '../systems/clock.ts';
+import type { Systems } from '../systems/index.ts';
+import { appliesTo } from '../systems/permissions.ts';
+import { Refusal } from '../systems/refusal.ts';
+import { collect, type Outcome, table, withSystems } from './action.ts';
+
+type Options = Record<string, string | string[] | boolean | undefined>;
+
+function optionFor({ kind, flag, label, help, choices }: ClientField): Option {
+  const description = `${label}. ${help}${choices ? ` (${choices.join(', ')})` : ''}`;
+  if (kind === 'switch') return new Option(`--${flag}`, description);
+  if (kind !== 'lines' && kind !== 'choices') return new Option(`--${flag} <value>`, description);
+  return new Option(`--${flag} <value>`, `${description} Repeat for more.`).argParser(collect);
+}
+
+function withSettingOptions(command: Command): Command {
+  for (const field of Object.values(CLIENT_FIELDS)) {
+    command.addOption(optionFor(field));
+    if (field.kind === 'switch') command.addOption(new Option(`--no-${field.flag}`).hideHelp());
+  }
+  return command;
+}
+
+const inputFrom = (options: Options): ClientInput =>
+  Object.fromEntries(CLIENT_KEYS.map((key) => [key, options[optionFor(CLIENT_FIELDS[key]).attributeName()]]));
+
+function clientJson(client: Client): Record<string, unknown> {
+  const settings = CLIENT_KEYS.map((key): [string, unknown] => [
+    key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
+    CLIENT_FIELDS[key].kind === 'duration' ? formatDuration(client[key] as number) : client[key],
+  ]);
+  return { client_id: client.id, ...Object.fromEntries(settings) };
+}
+
+/** Saves a client, and reports on it. A refusal names the flag that it is about. */
+async function saving({ config, catalog }: Systems, save: () => Promise<SavedClient>): Promise<Outcome> {
+  let saved: SavedClient;
+  try {
+    saved = await save();
+  } catch (error) {
+    const flag = error instanceof Refusal && CLIENT_FIELDS[error.field as keyof ClientInput]?.flag;
+    throw flag ? new Refusal(`--${flag}: ${error.message}`) : error;
+  }
+  const { client, secret } = saved;
+  const lines = [`Issuer:        ${config.issuer}`, `Client id:     ${client.id}`];
+  if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
+  const open = (await catalog.current()).claimSets.some(
+    (set) => appliesTo(set, client.id) && set.claims.scope?.includes('openid'),
+  );
+  if (signsMembersIn(client) && !open)
+    lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
+  return {
+    json: { ...clientJson(client), client_secret: secret, issuer: config.issuer },
+    text: lines.join('\n'),
+  };
+}
+
+export function clientCommands(program: Command): void {
+  const client = program.command('client').description('connect apps');
+  const roleOption = [
+    '--role <role>',
+    'let this role sign in, with "openid profile email"; repeat for more',
+    collect,
+  ] as const;
+
+  withSettingOptions(
+    client
+      .command('add <id>')
+      .description('add an app, and print its secret')
+      .option(...roleOption),
+  )
+    .addHelpText(
+      'after',
+      '\nExample:\n  portal client add wiki --redirect-uri https://wiki.example.org/oidc/callback --role member',
+    )
+    .action(
+      withSystems((systems, id: string, options: Options) =>
+        saving(systems, () =>
+          systems.clients.add(id, inputFrom(options), options.role as string[] | undefined),
+        ),
+      ),
+    );
+
+  withSettingOptions(
+    client
+      .command('edit <id>')
+      .description('change an app; a list is replaced, and --no-FLAG turns a switch off')
+      .option(...roleOption),
+  ).action(
+    withSystems((systems, id: string, options: Options) =>
+      saving(systems, () =>
+        systems.db.transaction(async () => {
+          for (const role of (options.role as string[] | undefined) ?? [])
+            await systems.clients.allow(id, role);
+          return systems.clients.update(id, inputFrom(options));
+        }),
+      ),
+    ),
+  );
+
+  client
+    .command('rotate-secret <id>')
+    .description('replace its secret; the old one stops working at once')
+    .action(
+      withSystems((systems, id: string) =>
+        saving(systems, () => systems.clients.update(id, {}, { newSecret: true })),
+      ),
+    );
+
+  client
+    .command('list')
+    .description('list every app')
+    .action(
+      withSystems(async ({ catalog }) => {
+        const all = [...(await catalog.current()).clients.values()];
+        const rows = all.map((one) => [
+          one.id,
+          one.name,
+          one.minLevel,
+          one.grants.join(', '),
+          one.redirectUris.join(' '),
+        ]);
+        return {
+          json: all.map(clientJson),
+          text: table(['ID', 'NAME', 'LEVEL', 'GRANTS', 'REDIRECT URIS'], rows),
+        };
+      }),
+    );
+
+  client
+    .command('remove <id>')
+    .description('delete an app, with its ClaimSets and tokens')
+    .action(
+      withSystems(async ({ clients }, id: string) => {
+        await clients.remove(id);
+        return { json: { client_id: id }, text: `Deleted the client ${id}.` };
+      }),
+    );
+}

@@ -1,0 +1,34 @@
+import { Command, CommanderError } from 'commander';
+import { DatabaseUnavailable } from '../../adapters/database.ts';
+import { Refusal } from '../systems/refusal.ts';
+import { clientCommands } from './client.ts';
+import { memberCommands } from './member.ts';
+import { roleCommands } from './role.ts';
+import { serveCommands } from './serve.ts';
+
+/** Runs the `portal` command, and returns its exit code. */
+export async function runCommand(argv: string[]): Promise<number> {
+  const program = new Command('portal')
+    .description(
+      'A passwordless member portal and OpenID Connect provider.\nSettings come from the environment or ./.env. Commands work whether or not the server is running.',
+    )
+    .option('--json', 'print only JSON')
+    .configureHelp({ showGlobalOptions: true })
+    .showHelpAfterError('Add --help to see how to use this command.')
+    .exitOverride();
+  for (const addTo of [serveCommands, memberCommands, roleCommands, clientCommands]) addTo(program);
+
+  try {
+    await program.parseAsync(argv);
+    return Number(process.exitCode ?? 0);
+  } catch (error) {
+    if (error instanceof CommanderError && error.exitCode === 0) return 0;
+    const expected =
+      error instanceof Refusal || error instanceof DatabaseUnavailable || error instanceof CommanderError;
+    const fileProblem = error instanceof Error && 'syscall' in error;
+    if (!expected && !fileProblem) throw error;
+    if (argv.includes('--json')) console.log(JSON.stringify({ error: error.message }));
+    if (!(error instanceof CommanderError)) console.error(error.message);
+    return 1;
+  }
+}

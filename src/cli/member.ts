@@ -1,0 +1,98 @@
+import type { Command } from 'commander';
+import type { Systems } from '../systems/index.ts';
+import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/member-fields.ts';
+import { collect, type Outcome, table, withSystems } from './action.ts';
+
+export function memberJson(member: Member, today: string): object {
+  return {
+    id: member.id,
+    email: member.email,
+    email_verified: member.emailVerified,
+    name: member.name,
+    username: member.username,
+    external_id: member.externalId,
+    join_date: member.joinDate,
+    leave_date: member.leaveDate,
+    disabled: member.disabled,
+    roles: rolesHeld(member, today),
+  };
+}
+
+export const aboutMember = ({ clock }: Systems, member: Member, text: string): Outcome => ({
+  json: memberJson(member, clock.today()),
+  text,
+});
+
+const withFieldOptions = (command: Command): Command =>
+  command
+    .option('--name <name>', 'the name that apps show')
+    .option('--username <username>')
+    .option('--external-id <id>', 'their id in your membership system')
+    .option('--join-date <YYYY-MM-DD>')
+    .option('--leave-date <YYYY-MM-DD>', 'their last day as a member');
+
+export function memberCommands(program: Command): void {
+  const member = program.command('member').description('add, list, change and disable members');
+
+  withFieldOptions(member.command('add <email>').description('add a member'))
+    .option('--role <role>', 'grant a role; repeat for more', collect)
+    .action(
+      withSystems(async (systems, email: string, { role, ...input }: MemberInput & { role?: string[] }) => {
+        const added = await systems.members.add({ ...input, email }, role);
+        return aboutMember(
+          systems,
+          added,
+          `Added ${added.email}. They can sign in at ${systems.config.issuer}`,
+        );
+      }),
+    );
+
+  withFieldOptions(
+    member.command('edit <email>').description('change a member; an empty value clears a field'),
+  )
+    .option('--email <email>', 'their new address')
+    .action(
+      withSystems(async (systems, email: string, input: MemberInput) => {
+        const saved = await systems.members.update((await systems.members.getByEmail(email)).id, input);
+        return aboutMember(systems, saved, `Saved ${saved.email}.`);
+      }),
+    );
+
+  member
+    .command('list')
+    .description('list every member')
+    .action(
+      withSystems(async ({ members, clock }) => {
+        const [all, today] = [await members.all(), clock.today()];
+        const rows = all.map((one) => [
+          one.email,
+          one.name,
+          one.username,
+          statusOf(one, today),
+          rolesHeld(one, today).join(', '),
+        ]);
+        return {
+          json: all.map((one) => memberJson(one, today)),
+          text: table(['EMAIL', 'NAME', 'USERNAME', 'STATUS', 'ROLES'], rows),
+        };
+      }),
+    );
+
+  for (const [verb, description] of [
+    ['disable', 'shut a member out, ending their sessions and tokens'],
+    ['enable', 'let a disabled member sign in again'],
+  ] as const) {
+    member
+      .command(`${verb} <email>`)
+      .description(description)
+      .action(
+        withSystems(async (systems, email: string) => {
+          const saved = await systems.members.setDisabled(
+            (await systems.members.getByEmail(email)).id,
+            verb === 'disable',
+          );
+          return aboutMember(systems, saved, `${saved.email} is ${verb}d.`);
+        }),
+      );
+  }
+}

@@ -1,0 +1,131 @@
+import type { Command } from 'commander';
+import type { ClaimSet } from '../systems/claim-sets.ts';
+import { table, withSystems } from './action.ts';
+import { aboutMember } from './member.ts';
+
+const claimSetJson = ({ id, role, clientId, claims }: ClaimSet): object => ({
+  id,
+  role,
+  client_id: clientId,
+  claims,
+});
+
+function claimSetCommands(program: Command): void {
+  const claimSet = program
+    .command('claimset')
+    .description('say what a role allows, and what apps learn from it');
+
+  claimSet
+    .command('add <role> <json>')
+    .description('add a ClaimSet to a role')
+    .option('--client <id>', 'apply it to this client only')
+    .addHelpText(
+      'after',
+      `\nExample:\n  portal claimset add member '{"scope":["openid","email"],"groups":["viewer"]}' --client grafana`,
+    )
+    .action(
+      withSystems(async ({ claimSets }, role: string, json: string, { client }: { client?: string }) => {
+        const added = await claimSets.add(role, json, client);
+        return {
+          json: claimSetJson(added),
+          text: `Added ClaimSet ${added.id} to ${added.role}, for ${added.clientId ?? 'every client'}.`,
+        };
+      }),
+    );
+
+  claimSet
+    .command('list')
+    .description('list every ClaimSet')
+    .action(
+      withSystems(async ({ catalog }) => {
+        const { claimSets } = await catalog.current();
+        const rows = claimSets.map(({ id, role, clientId, claims }) => [
+          id,
+          role,
+          clientId ?? '(all)',
+          JSON.stringify(claims),
+        ]);
+        return { json: claimSets.map(claimSetJson), text: table(['ID', 'ROLE', 'CLIENT', 'CLAIMS'], rows) };
+      }),
+    );
+
+  claimSet
+    .command('remove <id>')
+    .description('delete a ClaimSet, by its id in the list')
+    .action(
+      withSystems(async ({ claimSets }, id: string) => ({
+        json: claimSetJson(await claimSets.remove(Number(id))),
+        text: `Deleted ClaimSet ${id}.`,
+      })),
+    );
+}
+
+export function roleCommands(program: Command): void {
+  const role = program.command('role').description('add roles, and grant them to members');
+
+  role
+    .command('add <name>')
+    .description('add a role')
+    .option('--description <text>')
+    .action(
+      withSystems(async ({ roles }, name: string, { description }: { description?: string }) => {
+        const added = await roles.add(name, description);
+        return { json: added, text: `Added the role ${added.name}.` };
+      }),
+    );
+
+  role
+    .command('list')
+    .description('list every role')
+    .action(
+      withSystems(async ({ roles }) => {
+        const all = await roles.all();
+        return {
+          json: all,
+          text: table(
+            ['ROLE', 'DESCRIPTION'],
+            all.map(({ name, description }) => [name, description]),
+          ),
+        };
+      }),
+    );
+
+  role
+    .command('remove <name>')
+    .description('delete a role and its ClaimSets')
+    .action(
+      withSystems(async ({ roles }, name: string) => {
+        await roles.remove(name);
+        return { json: { name }, text: `Deleted the role ${name}.` };
+      }),
+    );
+
+  role
+    .command('grant <role> <email>')
+    .description('give a member a role')
+    .option('--until <YYYY-MM-DD>', 'the last day on which it counts')
+    .action(
+      withSystems(async (systems, name: string, email: string, { until }: { until?: string }) => {
+        const { id } = await systems.members.getByEmail(email);
+        await systems.roles.grant(name, id, until);
+        return aboutMember(systems, await systems.members.get(id), `${email} has the role ${name}.`);
+      }),
+    );
+
+  role
+    .command('revoke <role> <email>')
+    .description('take a role from a member')
+    .action(
+      withSystems(async (systems, name: string, email: string) => {
+        const { id } = await systems.members.getByEmail(email);
+        await systems.roles.revoke(name, id);
+        return aboutMember(
+          systems,
+          await systems.members.get(id),
+          `${email} does not have the role ${name}.`,
+        );
+      }),
+    );
+
+  claimSetCommands(program);
+}

@@ -1,0 +1,150 @@
+import { isIP } from 'node:net';
+import { resolve } from 'node:path';
+import { LOOPBACK_HOSTS, MAX_TOKEN_TTL } from './systems/client-settings.ts';
+import { parseDuration } from './systems/clock.ts';
+import { Refusal } from './systems/refusal.ts';
+import { parseEmail, parseLine, parseList } from './systems/text.ts';
+
+export type Environment = Record<string, string | undefined>;
+
+export interface Config {
+  issuer: string;
+  /** The issuer is on loopback: this is someone trying the portal out. */
+  local: boolean;
+  port: number;
+  host: string;
+  dataDir: string;
+  databaseUrl?: string;
+  secretKey?: string;
+  smtpUrl?: string;
+  mailFrom: { name: string; address: string };
+  siteName: string;
+  trustedProxies: string[];
+  accessTokenAudience: string;
+  accessTokenTtl: number;
+  sessionTtl: number;
+  recentAuthWindow: number;
+  keyfobIdle: number;
+  logLevel: string;
+}
+
+/** Reads one setting. A refusal names it, and never repeats a value that may be secret. */
+export function settingsFrom(env: Environment) {
+  return <Value>(name: string, parse: (text: string) => Value): Value | undefined => {
+    const text = env[name]?.trim();
+    try {
+      return text ? parse(text) : undefined;
+    } catch (error) {
+      throw error instanceof Refusal ? new Refusal(`${name}: ${error.message}`) : error;
+    }
+  };
+}
+
+export function parsePort(text: string): number {
+  if (!/^\d+$/.test(text) || +text < 1 || +text > 65535) throw new Refusal('Use a number from 1 to 65535.');
+  return Number(text);
+}
+
+export function parseHost(text: string): string {
+  const host = text.replace(/^\[(.*)\]$/, '$1');
+  if (!isIP(host) && !/^[a-z][\w.-]*$/i.test(host)) {
+    throw new Refusal('Use an address to listen on, like 127.0.0.1, or 0.0.0.0 for every network.');
+  }
+  return host;
+}
+
+export function parseIssuer(text: string): string {
+  const url = /^https?:\/\//i.test(text) ? URL.parse(text) : null;
+  if (!url || url.href !== `${url.origin}/`) {
+    throw new Refusal('Use the address that members open, with no path, like https://id.example.org.');
+  }
+  if (url.protocol === 'http:' && !LOOPBACK_HOSTS.includes(url.hostname)) {
+    throw new Refusal(`Only localhost may use http. Use https://${url.host}, behind a proxy that ends TLS.`);
+  }
+  return url.origin;
+}
+
+export function parseNetworks(text: string): string[] {
+  return parseList(text).map((network) => {
+    const [address = '', bits = '1', ...more] = network.split('/');
+    const longest = isIP(address) === 4 ? 32 : 128;
+    if (!isIP(address) || more.length || !/^\d+$/.test(bits) || +bits < 1 || +bits > longest) {
+      throw new Refusal(`"${network}" is not an address or a range. Write them like 127.0.0.1, 10.0.0.0/8.`);
+    }
+    return network;
+  });
+}
+
+export function parseSecretKey(text: string): string {
+  if (text.length < 32)
+    throw new Refusal('Use at least 32 random characters, such as from `openssl rand -hex 32`.');
+  return text;
+}
+
+const serviceUrl = (schemes: RegExp, example: string) => (text: string) => {
+  if (!schemes.test(text) || !URL.canParse(text.replace('@/', '@localhost/')) || text.includes('#')) {
+    throw new Refusal(`Write it like ${example}, and percent-encode any of @ : / # ? in the password.`);
+  }
+  return text;
+};
+
+function parseSender(text: string): { name?: string; address: string } {
+  const [, name, address] = /^"?([^<>]*?)"?\s*<(.+)>$/.exec(text) ?? [];
+  return { name: parseLine(name, 100) ?? undefined, address: parseEmail(address ?? text) };
+}
+
+function parseLogLevel(text: string): string {
+  const levels = ['debug', 'info', 'warn', 'error', 'silent'];
+  if (!levels.includes(text.toLowerCase())) throw new Refusal(`Use one of ${levels.join(', ')}.`);
+  return text.toLowerCase();
+}
+
+function parseAudience(text: string): string {
+  if (!/^[!-~]{1,200}$/.test(text)) throw new Refusal('Use one word or URL, like hackspace.');
+  return text;
+}
+
+export function readConfig(env: Environment): Config {
+  const setting = settingsFrom(env);
+  const duration = (name: string, usual: string, longest?: number): number =>
+    setting(name, (text) => parseDuration(text, longest)) ?? parseDuration(usual);
+
+  const port = setting('PORT', parsePort) ?? 3000;
+  const issuer = setting('ISSUER', parseIssuer) ?? parseIssuer(`http://localhost:${port}`);
+  const { hostname } = new URL(issuer);
+  const local = LOOPBACK_HOSTS.includes(hostname);
+  const siteName = setting('SITE_NAME', (text) => parseLine(text, 60)) ?? 'Hackspace Portal';
+  const sender = setting('MAIL_FROM', parseSender);
+  const smtpUrl = setting('SMTP_URL', serviceUrl(/^smtps?:\/\/./, 'smtps://user:password@mail.example.org'));
+  if (!local && !smtpUrl) {
+    throw new Refusal(
+      'SMTP_URL: Members cannot sign in without mail. Set it like smtps://user:password@mail.example.org.',
+    );
+  }
+
+  return {
+    issuer,
+    local,
+    port,
+    host: setting('HOST', parseHost) ?? (hostname === '[::1]' ? '::1' : '127.0.0.1'),
+    dataDir: resolve(setting('DATA_DIR', String) ?? 'data'),
+    databaseUrl: setting(
+      'DATABASE_URL',
+      serviceUrl(/^postgres(ql)?:\/\//, 'postgres://user:password@host/portal'),
+    ),
+    secretKey: setting('SECRET_KEY', parseSecretKey),
+    smtpUrl,
+    mailFrom: {
+      name: sender?.name ?? siteName,
+      address: sender?.address ?? `portal@${local ? 'localhost' : hostname}`,
+    },
+    siteName,
+    trustedProxies: setting('TRUSTED_PROXIES', parseNetworks) ?? [],
+    accessTokenAudience: setting('ACCESS_TOKEN_AUDIENCE', parseAudience) ?? 'hackspace',
+    accessTokenTtl: duration('ACCESS_TOKEN_TTL', '1h', MAX_TOKEN_TTL),
+    sessionTtl: duration('SESSION_TTL', '30d'),
+    recentAuthWindow: duration('RECENT_AUTH_WINDOW', '20m'),
+    keyfobIdle: duration('KEYFOB_IDLE', '20m'),
+    logLevel: setting('LOG_LEVEL', parseLogLevel) ?? (local ? 'warn' : 'info'),
+  };
+}

@@ -1,0 +1,45 @@
+import { hash } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { VIEWS_FOLDER } from '../../adapters/templates.ts';
+import type { Middleware } from './context.ts';
+
+interface Asset {
+  plain: Buffer;
+  gzipped: Buffer;
+  url: string;
+}
+
+/** The files in views/static, from memory. Their URLs change with their content, so browsers keep them. */
+export class Assets {
+  readonly #byPath = new Map<string, Asset>();
+
+  constructor() {
+    for (const name of readdirSync(`${VIEWS_FOLDER}static`)) this.#add(name, `${VIEWS_FOLDER}static/${name}`);
+  }
+
+  url(name: string): string {
+    return this.#byPath.get(`/static/${name}`)!.url;
+  }
+
+  serve(): Middleware {
+    return async (ctx, next) => {
+      const asset = this.#byPath.get(ctx.path);
+      if (!asset || !['GET', 'HEAD'].includes(ctx.method)) return void (await next());
+      const gzip = ctx.acceptsEncodings('gzip', 'identity') === 'gzip';
+      ctx.state.route = '/static';
+      ctx.type = extname(ctx.path);
+      ctx.vary('Accept-Encoding');
+      ctx.set('Cache-Control', ctx.url === asset.url ? 'public, max-age=31536000, immutable' : 'no-cache');
+      if (gzip) ctx.set('Content-Encoding', 'gzip');
+      ctx.body = gzip ? asset.gzipped : asset.plain;
+    };
+  }
+
+  #add(name: string, file: string): void {
+    const plain = readFileSync(file);
+    const url = `/static/${name}?v=${hash('sha256', plain).slice(0, 10)}`;
+    this.#byPath.set(`/static/${name}`, { plain, gzipped: gzipSync(plain), url });
+  }
+}

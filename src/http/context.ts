@@ -1,0 +1,47 @@
+import type { Router, RouterContext } from '@koa/router';
+import type { Middleware as KoaMiddleware, ParameterizedContext } from 'koa';
+import type { Refusal } from '../systems/refusal.ts';
+import type { Session } from '../systems/sessions.ts';
+import type { Pages } from './pages.ts';
+
+export interface State {
+  requestId: string;
+  /** For logs: the route's pattern, because a path can hold a secret. */
+  route?: string;
+  /** Errors are for a program, not a person. */
+  answersJson?: boolean;
+  session?: Session;
+  form: URLSearchParams;
+  csrfToken?: string;
+  /** Why the form is being shown again. */
+  refusal?: Refusal;
+}
+
+declare module 'koa' {
+  interface DefaultContext {
+    pages: Pages;
+  }
+}
+
+export type Context = ParameterizedContext<State>;
+export type RouteContext = RouterContext<State>;
+export type Middleware = KoaMiddleware<State>;
+export type PageRouter = Router<State>;
+
+export function redirect(ctx: Context, location: string): void {
+  ctx.status = 303;
+  ctx.redirect(location);
+}
+
+/** A query parameter's first value, or an empty string. */
+export function queryValue(ctx: Context, name: string): string {
+  return [ctx.query[name]].flat()[0] ?? '';
+}
+
+export function withQuery(path: string, values: Record<string, string | number | undefined>): string {
+  const present = Object.entries(values).filter(([, value]) => value !== undefined && value !== '');
+  const query = new URLSearchParams(
+    present.map(([name, value]): [string, string] => [name, String(value)]),
+  ).toString();
+  return query ? `${path}?${query}` : path;
+}

@@ -1,0 +1,64 @@
+import type { Logger } from 'pino';
+import { DatabaseUnavailable } from '../../adapters/database.ts';
+import { TooManyTries } from '../systems/rate-limits.ts';
+import { Refusal } from '../systems/refusal.ts';
+import type { Context, Middleware } from './context.ts';
+
+const KINDS: Record<number, [code: string, title: string]> = {
+  400: ['invalid_request', 'That did not work'],
+  401: ['invalid_token', 'Sign in first'],
+  403: ['access_denied', 'You cannot do that'],
+  404: ['not_found', 'Not found'],
+  409: ['conflict', 'That did not work'],
+  410: ['expired', 'This is no longer valid'],
+  413: ['invalid_request', 'That is too large'],
+  429: ['too_many_requests', 'Too many tries'],
+  500: ['server_error', 'Something went wrong'],
+  503: ['temporarily_unavailable', 'Back in a moment'],
+};
+
+/** Only the stack: an error's other properties can hold what was being processed. */
+export const describeError = (error: unknown): string =>
+  error instanceof Error ? (error.stack ?? error.message) : 'unknown';
+
+/** Sets the status, and for a rate limit says when to come back. */
+export function setRefusalStatus(ctx: Context, refusal: Refusal): void {
+  ctx.status = refusal.status;
+  if (refusal instanceof TooManyTries) ctx.set('Retry-After', String(refusal.retryAfterSeconds));
+}
+
+function toRefusal(ctx: Context, error: unknown, log: Pick<Logger, 'error'>): Refusal {
+  if (error instanceof Refusal) return error;
+  const { requestId } = ctx.state;
+  log.error({ requestId, error: describeError(error) }, 'request failed');
+  if (error instanceof DatabaseUnavailable) {
+    ctx.set('Retry-After', '5');
+    return new Refusal('The portal cannot reach its database. Try again in a minute.', { status: 503 });
+  }
+  return new Refusal(
+    `This is our fault. Try again, and if it keeps happening give an admin this reference: ${requestId}`,
+    { status: 500 },
+  );
+}
+
+export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
+  return async (ctx, next) => {
+    try {
+      // Postgres cannot store NUL, and Koa throws on a request target that it cannot parse.
+      if (ctx.url.includes('%00') || !ctx.url.startsWith('/'))
+        throw new Refusal('That address is not valid.');
+      await next();
+    } catch (error) {
+      const refusal = toRefusal(ctx, error, log);
+      const [code, title] = KINDS[refusal.status] ?? KINDS[400]!;
+      ctx.remove('Location');
+      ctx.remove('Content-Type');
+      setRefusalStatus(ctx, refusal);
+      if (ctx.state.answersJson || ctx.get('Accept') === 'application/json') {
+        ctx.body = { error: refusal.code ?? code, error_description: refusal.message, field: refusal.field };
+      } else {
+        ctx.pages.render(ctx, 'message', { title, text: refusal.message }, refusal.status);
+      }
+    }
+  };
+}

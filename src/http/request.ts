@@ -1,0 +1,48 @@
+import { randomUUID } from 'node:crypto';
+import { type IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import type Koa from 'koa';
+import proxyAddr from 'proxy-addr';
+import type { Config } from '../config.ts';
+import type { Systems } from '../systems/index.ts';
+import type { Middleware, RouteContext, State } from './context.ts';
+
+/** URLs and Secure cookies follow ISSUER alone, whatever Host and X-Forwarded-* a request carries. */
+export function pinToIssuer(app: Koa<State>, { issuer }: Config): void {
+  const { host, protocol } = new URL(issuer);
+  Object.defineProperties(app.request, {
+    host: { value: host },
+    protocol: { value: protocol.slice(0, -1) },
+    href: {
+      get(this: Koa.Request) {
+        return `${issuer}${this.path}${this.search}`;
+      },
+    },
+  });
+}
+
+/** X-Forwarded-For counts only as far back as it was written by trusted proxies. */
+export function clientAddress(trustedProxies: string[]): (request: IncomingMessage) => string {
+  const trust = proxyAddr.compile(trustedProxies);
+  return (request) => {
+    const peer = request.socket.remoteAddress ?? '';
+    const forwarded = trustedProxies.length && peer ? proxyAddr(request, trust) : peer;
+    return (isIP(forwarded) ? forwarded : peer).replace(/^::ffff:(?=\d+\.)|%.*/g, '');
+  };
+}
+
+/** Gives the request an id and an origin for the audit log, and logs how it ended. */
+export function trackRequest({ config, audit, log }: Systems): Middleware {
+  const addressOf = clientAddress(config.trustedProxies);
+  return async (ctx, next) => {
+    const started = performance.now();
+    const requestId = (ctx.state.requestId = randomUUID());
+    const ip = (ctx.request.ip = addressOf(ctx.req));
+    ctx.set('X-Request-Id', requestId);
+    await audit.from({ actor: 'visitor', ip, browser: ctx.get('User-Agent').slice(0, 300) }, next);
+
+    const route = ctx.state.route ?? (ctx as RouteContext).routerPath ?? 'other';
+    const ms = Math.round(performance.now() - started);
+    log.info({ requestId, method: ctx.method, route, status: ctx.status, ms, ip }, 'request');
+  };
+}

@@ -1,0 +1,40 @@
+import type { Systems } from '../systems/index.ts';
+import { formatReference, parseReference } from '../systems/secrets.ts';
+import type { Session } from '../systems/sessions.ts';
+import type { Context, Middleware } from './context.ts';
+import { readCookie, writeCookie } from './cookies.ts';
+
+type Needs = Pick<Systems, 'sessions' | 'config' | 'audit'>;
+
+export function useSession(ctx: Context, { config, audit }: Needs, session: Session): void {
+  ctx.state.session = session;
+  audit.origin.actor = `member:${session.member.id}`;
+  if (session.newCookie) {
+    writeCookie(
+      ctx,
+      'session',
+      formatReference(session.newCookie),
+      session.shared ? undefined : config.sessionTtl,
+    );
+  }
+}
+
+export async function resumeSession(ctx: Context, systems: Needs): Promise<void> {
+  const reference = parseReference(readCookie(ctx, 'session'));
+  const session = reference && (await systems.sessions.resume(reference));
+  if (session) useSession(ctx, systems, session);
+}
+
+export function loadSession(systems: Needs): Middleware {
+  return async (ctx, next) => {
+    await resumeSession(ctx, systems);
+    await next();
+  };
+}
+
+export async function signOut(ctx: Context, { sessions }: Needs): Promise<void> {
+  const { session } = ctx.state;
+  if (session) await sessions.end(session.id, session.member.id);
+  ctx.state.session = undefined;
+  writeCookie(ctx, 'session', null);
+}

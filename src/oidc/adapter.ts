@@ -1,0 +1,104 @@
+import { type Adapter, type AdapterFactory, type AdapterPayload, errors } from 'oidc-provider';
+import { brokenConstraint } from '../../adapters/database.ts';
+import type { Systems } from '../systems/index.ts';
+import { findAccessToken } from './access-tokens.ts';
+import { clientMetadata } from './clients.ts';
+import { loadGrantOnce, stateOf } from './request-state.ts';
+
+const nothing = (): Promise<undefined> => Promise.resolve(undefined);
+
+// What a model does not override has nothing to do: deleting a grant takes its rows along.
+const INERT: Adapter = {
+  upsert: nothing,
+  find: nothing,
+  findByUid: nothing,
+  findByUserCode: nothing,
+  consume: nothing,
+  destroy: nothing,
+  revokeByGrantId: nothing,
+};
+
+/** Long enough for the provider to say "expired" rather than "not found". */
+const KEPT_PAST_EXPIRY = 60;
+
+function stored(kind: string, { oidcStore, grants }: Systems): Adapter {
+  return {
+    ...INERT,
+    async upsert(id, { jti, ...payload }, expiresIn) {
+      await oidcStore.save(kind, id, payload, expiresIn! + KEPT_PAST_EXPIRY).catch((error: unknown) => {
+        throw brokenConstraint(error) ? new errors.InvalidGrant('grant was revoked') : error;
+      });
+    },
+    async find(id) {
+      const payload = await oidcStore.find(kind, id);
+      return payload && { ...payload, jti: id };
+    },
+    // The provider checks `consumed` and then calls this, so two requests can both pass its check.
+    async consume(id) {
+      if (await oidcStore.consume(kind, id)) return;
+      const { grant } = stateOf();
+      if (grant) await grants.revoke(grant.id);
+      throw new errors.InvalidGrant(`${kind} already used`);
+    },
+    destroy: (id) => oidcStore.remove(kind, id),
+  };
+}
+
+function grantAdapter({ grants }: Systems): Partial<Adapter> {
+  return {
+    // Code exchange, refresh, userinfo and introspection all come through here.
+    async find(id) {
+      const state = stateOf();
+      const grant = (state.grant = grants.evaluate(await loadGrantOnce(grants, id), state.catalog));
+      const scope = grant?.scopes.join(' ');
+      return (
+        grant && {
+          jti: id,
+          accountId: grant.member.id,
+          clientId: grant.clientId,
+          openid: { scope },
+          resources: Object.fromEntries(grant.resources.map((resource) => [resource, scope!])),
+        }
+      );
+    },
+    destroy: (id) => grants.revoke(id),
+  };
+}
+
+/** An interaction is not tied to a session, because signing in can replace the session. */
+function interactionAdapter(store: Adapter): Adapter {
+  return {
+    ...store,
+    upsert: (id, { session, grantId, ...payload }, expiresIn) => store.upsert(id, payload, expiresIn),
+  };
+}
+
+/** Keeps only the state of a logout or device form. A stored session can never name a member. */
+function sessionAdapter(store: Adapter): Adapter {
+  return {
+    ...store,
+    upsert: (id, { state, exp, uid }: AdapterPayload, expiresIn) =>
+      state ? store.upsert(id, { state, exp, uid }, expiresIn) : nothing(),
+    destroy: nothing,
+  };
+}
+
+export function createAdapter(systems: Systems): AdapterFactory {
+  const special: Record<string, Partial<Adapter>> = {
+    Client: {
+      find(id) {
+        const client = stateOf().catalog.clients.get(id);
+        return Promise.resolve(client && clientMetadata(client));
+      },
+    },
+    Grant: grantAdapter(systems),
+    Interaction: interactionAdapter(stored('Interaction', systems)),
+    Session: sessionAdapter(stored('Session', systems)),
+    AccessToken: { find: (jwt) => findAccessToken('AccessToken', jwt, systems) },
+    ClientCredentials: {
+      find: (jwt) => findAccessToken('ClientCredentials', jwt, systems),
+      destroy: () => systems.accessTokens.revokeClientToken(stateOf().accessToken!.claims),
+    },
+  };
+  return (kind) => (special[kind] ? { ...INERT, ...special[kind] } : stored(kind, systems));
+}

@@ -1,0 +1,49 @@
+// The pages that the provider draws itself, in our look.
+import { type ErrorOut, errors } from 'oidc-provider';
+import { homeOf } from '../systems/clients.ts';
+import { asOurs, clientOf, type OidcContext } from './request-state.ts';
+import { ROUTES } from './routes.ts';
+
+/** The provider's CSRF token for the form that it is about to show. */
+export const formToken = (ctx: OidcContext): string => (ctx.oidc.session!.state as { secret: string }).secret;
+
+export function renderError(context: OidcContext, out: ErrorOut, error: Error): void {
+  const ctx = asOurs(context);
+  if (ctx.state.answersJson) {
+    ctx.body = out;
+    return;
+  }
+  if (error instanceof errors.SessionNotFound)
+    return ctx.pages.render(ctx, 'request-over', { title: 'This sign-in has ended' }, 400);
+
+  const client = context.oidc.client && clientOf(context);
+  const staleForm = /^(xsrf token invalid|could not find \w+( form)? details)$/.test(
+    out.error_description ?? '',
+  );
+  const page = staleForm
+    ? { title: 'This page is out of date', text: 'Go back, reload the page and try again.' }
+    : {
+        title: 'The app sent a request that we cannot accept',
+        text: 'Go back to the app and try again. If it keeps happening, show this to whoever looks after the app.',
+        technical: [out.error, out.error_description].filter(Boolean).join(': '),
+        link: client && homeOf(client) && { href: homeOf(client), label: `Back to ${client.label}` },
+      };
+  ctx.pages.render(ctx, 'message', page, ctx.status);
+}
+
+export const logoutPages = {
+  enabled: true,
+  logoutSource(context: OidcContext): void {
+    const ctx = asOurs(context);
+    ctx.pages.render(ctx, 'logout', {
+      title: 'Sign out?',
+      action: `${ROUTES.end_session}/confirm`,
+      xsrf: formToken(context),
+    });
+  },
+  postLogoutSuccessSource(context: OidcContext): void {
+    const ctx = asOurs(context);
+    ctx.status = 303;
+    ctx.redirect(ctx.state.session ? '/' : '/logout');
+  },
+};

@@ -1,0 +1,53 @@
+import Provider, { type KoaContextWithOIDC } from 'oidc-provider';
+import type { Context } from '../http/context.ts';
+import type { AccessToken } from '../systems/access-tokens.ts';
+import type { Admitted } from '../systems/admission.ts';
+import type { Catalog } from '../systems/catalog.ts';
+import type { Client } from '../systems/clients.ts';
+import type { Grant, StoredGrant } from '../systems/grants.ts';
+
+/** What we know during one protocol request. The provider's hooks share it, so nothing is read twice. */
+export interface RequestState {
+  catalog: Catalog;
+  reads: Map<string, Promise<unknown>>;
+  /** The scope parameter of a request object, before the provider edits it. */
+  scopeInRequestObject?: unknown;
+  admitted?: Admitted;
+  grant?: Grant;
+  accessToken?: AccessToken;
+  serverError?: unknown;
+}
+
+export type OidcContext = KoaContextWithOIDC;
+
+export const asOurs = (ctx: OidcContext): Context => ctx as unknown as Context;
+
+export function stateOf(ctx: OidcContext | Context = Provider.ctx!): RequestState {
+  return (ctx.state as { protocol: RequestState }).protocol;
+}
+
+export function attachState(ctx: Context, state: RequestState): void {
+  Object.assign(ctx.state, { protocol: state });
+}
+
+export function readOnce<Value>(
+  { reads }: Pick<RequestState, 'reads'>,
+  key: string,
+  read: () => Promise<Value>,
+): Promise<Value> {
+  if (!reads.has(key)) reads.set(key, read());
+  return reads.get(key) as Promise<Value>;
+}
+
+export function loadGrantOnce(
+  grants: { load(id: string): Promise<StoredGrant | undefined> },
+  id: string,
+  state: Pick<RequestState, 'reads'> = stateOf(),
+): Promise<StoredGrant | undefined> {
+  return readOnce(state, `grant ${id}`, () => grants.load(id));
+}
+
+/** Our record of the client that the request is from. */
+export function clientOf(ctx: OidcContext): Client {
+  return stateOf(ctx).catalog.clients.get(ctx.oidc.client!.clientId)!;
+}

@@ -1,0 +1,27 @@
+export const ROUTES = {
+  authorization: '/auth',
+  end_session: '/session/end',
+  introspection: '/token/introspection',
+  jwks: '/jwks',
+  revocation: '/token/revocation',
+  token: '/token',
+  userinfo: '/me',
+} as const;
+
+export type Endpoint = keyof typeof ROUTES | 'resume' | 'end_session_step' | 'discovery';
+
+const EXACT = new Map<string, Endpoint>([
+  ...Object.entries(ROUTES).map(([name, path]) => [path, name] as [string, Endpoint]),
+  ['/.well-known/openid-configuration', 'discovery'],
+  ['/.well-known/oauth-authorization-server', 'discovery'],
+  [`${ROUTES.end_session}/confirm`, 'end_session_step'],
+  [`${ROUTES.end_session}/success`, 'end_session_step'],
+]);
+
+/** Which of the provider's endpoints a path belongs to. No other path reaches it. */
+export function endpointAt(path: string): Endpoint | undefined {
+  return EXACT.get(path) ?? (/^\/auth\/[\w-]+$/.test(path) ? 'resume' : undefined);
+}
+
+/** Endpoints that a member's browser visits, with our session cookie. */
+export const BROWSER_ENDPOINTS: Endpoint[] = ['authorization', 'resume', 'end_session', 'end_session_step'];

@@ -1,0 +1,80 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type DestinationStream, pino } from 'pino';
+import { Database, DatabaseUnavailable } from '../adapters/database.ts';
+import { EmbeddedPostgres } from '../adapters/embedded-postgres/index.ts';
+import { migrate } from '../adapters/migrate.ts';
+import { readIfPresent, readOrCreateSecret } from '../adapters/private-file.ts';
+import type { Config } from './config.ts';
+import { Clock } from './systems/clock.ts';
+import { createSystems, type Systems } from './systems/index.ts';
+import { Refusal } from './systems/refusal.ts';
+import { openVault, storedMasterKey } from './systems/vault.ts';
+
+export interface Surroundings {
+  clock?: Clock;
+  logTo?: DestinationStream;
+}
+
+export interface Opened<Value> {
+  value: Value;
+  close: () => Promise<void>;
+}
+
+export const secretKeyFile = (config: Config): string => join(config.dataDir, 'secret-key');
+
+/** Connects to DATABASE_URL, or else starts or adopts the embedded Postgres. */
+export async function openDatabase(config: Config): Promise<Opened<Database>> {
+  let embedded: EmbeddedPostgres | undefined;
+  if (!config.databaseUrl) {
+    await mkdir(config.dataDir, { recursive: true, mode: 0o700 }).catch((error: Error) => {
+      throw new Refusal(`DATA_DIR: ${error.message}. Choose a folder that this user can write to.`);
+    });
+    embedded = await EmbeddedPostgres.acquire(config.dataDir);
+  }
+  const db = new Database(() => embedded?.url ?? config.databaseUrl!);
+  const close = async (): Promise<void> => {
+    await db.close();
+    await embedded?.release();
+  };
+  try {
+    await db.row('select');
+  } catch (error) {
+    await close();
+    if (embedded || !(error instanceof DatabaseUnavailable)) throw error;
+    throw new Refusal(`DATABASE_URL: ${error.message}. Check the address, and that the server is running.`);
+  }
+  return { value: db, close };
+}
+
+export async function findSecretKey(config: Config): Promise<string | undefined> {
+  return config.secretKey ?? (await readIfPresent(secretKeyFile(config)));
+}
+
+async function secretKeyFor(db: Database, config: Config): Promise<string> {
+  const inUse = await storedMasterKey(db);
+  const key = await findSecretKey(config);
+  if (key) return key;
+  if (!inUse) return readOrCreateSecret(secretKeyFile(config));
+  throw new Refusal(
+    `SECRET_KEY: This database was set up with a key. Set it, or put ${secretKeyFile(config)} back.`,
+  );
+}
+
+/** Everything below HTTP, ready to use. The server and the commands both start here. */
+export async function openSystems(config: Config, surroundings: Surroundings = {}): Promise<Opened<Systems>> {
+  const { clock = new Clock(), logTo = pino.destination(2) } = surroundings;
+  const log = pino(
+    { level: config.logLevel, base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
+    logTo,
+  );
+  const { value: db, close } = await openDatabase(config);
+  try {
+    await migrate(db);
+    const vault = await openVault(db, await secretKeyFor(db, config));
+    return { value: createSystems({ config, db, clock, vault, log }), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

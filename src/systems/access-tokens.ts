@@ -1,0 +1,79 @@
+import type { JWTPayload } from 'jose';
+import { jwtVerify } from 'jose/jwt/verify';
+import type { Catalog } from './catalog.ts';
+
+import type { Grant, StoredGrant } from './grants.ts';
+import { SIGNING_ALGS } from './signing-keys.ts';
+import { System } from './system.ts';
+
+export interface AccessTokenClaims extends JWTPayload {
+  sub: string;
+  aud: string;
+  jti: string;
+  iat: number;
+  exp: number;
+  client_id: string;
+  scope?: string;
+  /** Only in a member's token. */
+  grant_id?: string;
+  acr?: string;
+  auth_time?: number;
+  cnf?: { jkt?: string; 'x5t#S256'?: string };
+  authorization_details?: { type: string }[];
+}
+
+export interface AccessToken {
+  claims: AccessTokenClaims;
+  /** What is left of its scopes today. */
+  scopes: string[];
+  grant?: Grant;
+}
+
+const REVOKED = 'RevokedClientToken';
+
+/** Access tokens are JWTs and are not stored. A member's is as alive as its grant. */
+export class AccessTokens extends System<'clock' | 'config' | 'grants' | 'oidcStore'> {
+  async check(
+    jwt: string,
+    catalog: Catalog,
+    loadGrant: (id: string) => Promise<StoredGrant | undefined> = (id) => this.use.grants.load(id),
+  ): Promise<AccessToken | undefined> {
+    const claims = await this.#verify(jwt, catalog);
+    const client = claims && catalog.clients.get(claims.client_id);
+    if (!client) return undefined;
+    const issued = claims.scope?.split(' ') ?? [];
+
+    if (claims.grant_id) {
+      const grant = this.use.grants.evaluate(await loadGrant(claims.grant_id), catalog);
+      return grant && { claims, grant, scopes: issued.filter((scope) => grant.scopes.includes(scope)) };
+    }
+    // A client that was deleted and added again does not inherit the old one's tokens.
+    if (claims.client_since !== client.created || !client.grants.includes('client_credentials'))
+      return undefined;
+    if (await this.use.oidcStore.find(REVOKED, claims.jti)) return undefined;
+    return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope)) };
+  }
+
+  async revokeClientToken({ jti, exp, iat }: AccessTokenClaims): Promise<void> {
+    await this.use.oidcStore.remember(REVOKED, jti, exp - iat);
+  }
+
+  async #verify(jwt: string, { keys }: Catalog): Promise<AccessTokenClaims | undefined> {
+    const { config, clock } = this.use;
+    try {
+      const { payload } = await jwtVerify<AccessTokenClaims>(
+        jwt,
+        ({ kid }) => keys.find((key) => key.kid === kid)!.publicKey,
+        {
+          issuer: config.issuer,
+          typ: 'at+jwt',
+          algorithms: [...SIGNING_ALGS],
+          currentDate: clock.date(),
+        },
+      );
+      return payload;
+    } catch {
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,48 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { System } from './system.ts';
+
+/** Who is acting, and from where. Filled in by the way in, as it learns more. */
+export interface Origin {
+  /** `member:<id>`, `client:<id>`, `terminal`, `visitor` or `portal`. */
+  actor: string;
+  ip?: string;
+  browser?: string;
+}
+
+export interface AuditSubject {
+  memberId?: string;
+  clientId?: string;
+  /** Never a secret. */
+  detail?: object;
+}
+
+export class Audit extends System<'db' | 'clock'> {
+  readonly #origin = new AsyncLocalStorage<Origin>();
+
+  from<Result>(origin: Origin, work: () => Result): Result {
+    return this.#origin.run(origin, work);
+  }
+
+  get origin(): Origin {
+    return this.#origin.getStore() ?? { actor: 'portal' };
+  }
+
+  /** Joins the surrounding transaction, so a change and its record stand or fall together. */
+  async record(event: string, { memberId, clientId, detail = {} }: AuditSubject = {}): Promise<void> {
+    const { actor, ip } = this.origin;
+    await this.use.db.run(
+      `insert into audit_log (at, event, actor, ip, member_id, client_id, detail)
+       values ($1, $2, $3, $4, $5, $6, $7)`,
+      [this.use.clock.date(), event, actor, ip, memberId, clientId, JSON.stringify(detail)],
+    );
+  }
+
+  /** Makes a change and records it in one transaction. Nothing is recorded if `work` returns false. */
+  change<Result>(event: string, subject: AuditSubject, work: () => Promise<Result>): Promise<Result> {
+    return this.use.db.transaction(async () => {
+      const result = await work();
+      if (result !== false) await this.record(event, subject);
+      return result;
+    });
+  }
+}

@@ -1,0 +1,123 @@
+import type { Admitted } from './admission.ts';
+import type { Catalog } from './catalog.ts';
+import type { Client } from './clients.ts';
+import { MINUTE } from './clock.ts';
+import { type Level, satisfies } from './levels.ts';
+import { type Member, MEMBER_JSON } from './member-fields.ts';
+import { type Permissions, permissionsFor } from './permissions.ts';
+import { System } from './system.ts';
+
+/** One sign-in to one app. Every code and token from it names the grant, and dies with it. */
+export interface StoredGrant {
+  id: string;
+  clientId: string;
+  member: Member;
+  scopes: string[];
+  resources: string[];
+  acr: Level;
+  created: Date;
+  expires: Date;
+  /** Of its session; null for a grant with offline_access, which has none. */
+  lastActive: Date | null;
+  shared: boolean | null;
+}
+
+/** A grant as it stands now: `scopes` has lost whatever the member has lost since. */
+export interface Grant extends StoredGrant {
+  permissions: Permissions;
+}
+
+// Time for a code to be exchanged, on top of the life of the tokens that it yields.
+const EXCHANGE_ALLOWANCE = 15 * MINUTE;
+
+export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions'> {
+  async create(
+    id: string,
+    client: Client,
+    { session, scopes, acr }: Admitted,
+    resources: string[],
+  ): Promise<void> {
+    const { db, clock, config } = this.use;
+    const refreshable = client.grants.includes('refresh_token') ? client.refreshTokenTtl : 0;
+    await db.run(
+      `insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires)
+       values ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+      [
+        id,
+        session.member.id,
+        client.id,
+        scopes.includes('offline_access') ? null : session.id,
+        scopes,
+        resources,
+        acr,
+        clock.date(),
+        clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE),
+      ],
+    );
+    await this.noteSignIn(client, { session, acr });
+  }
+
+  async noteSignIn(client: Client, { session, acr }: Pick<Admitted, 'session' | 'acr'>): Promise<void> {
+    await this.use.sessions.noteApp(session.id, client.id);
+    await this.use.audit.record('app.sign-in', {
+      memberId: session.member.id,
+      clientId: client.id,
+      detail: { level: acr },
+    });
+  }
+
+  load(id: string): Promise<StoredGrant | undefined> {
+    return this.use.db.row<StoredGrant>(
+      `select g.id, client_id, scopes, resources, acr, g.created, expires, last_active, shared, ${MEMBER_JSON} as member
+       from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
+       where g.id = $1`,
+      [id],
+    );
+  }
+
+  /** Reads the member's permissions again. Undefined when the grant is worth nothing any more. */
+  evaluate(stored: StoredGrant | undefined, catalog: Catalog): Grant | undefined {
+    const { clock, sessions } = this.use;
+    const client = stored && catalog.clients.get(stored.clientId);
+    if (!client || stored.expires.getTime() <= clock.now() || !satisfies(stored.acr, client.minLevel))
+      return undefined;
+
+    const permissions = permissionsFor(stored.member, client.id, catalog.claimSets, clock.today());
+    const { lastActive, shared } = stored;
+    const alive = lastActive
+      ? sessions.isLive({ lastActive, shared: shared! })
+      : permissions.scopes.has('offline_access');
+    if (!alive || !permissions.maySignIn) return undefined;
+    return { ...stored, permissions, scopes: stored.scopes.filter((scope) => permissions.scopes.has(scope)) };
+  }
+
+  async revoke(id: string): Promise<void> {
+    await this.use.db.run('delete from grants where id = $1', [id]);
+  }
+
+  async revokeInSession(sessionId: string, clientId: string): Promise<void> {
+    await this.use.db.run('delete from grants where session_id = $1 and client_id = $2', [
+      sessionId,
+      clientId,
+    ]);
+  }
+
+  async revokeAllFor(memberId: string): Promise<void> {
+    await this.use.db.run('delete from grants where member_id = $1', [memberId]);
+  }
+
+  async hasConsent(memberId: string, clientId: string, scopes: string[]): Promise<boolean> {
+    const sql = 'select from consents where member_id = $1 and client_id = $2 and scopes @> $3';
+    return (await this.use.db.row(sql, [memberId, clientId, scopes])) !== undefined;
+  }
+
+  async recordConsent(memberId: string, clientId: string, scopes: string[]): Promise<void> {
+    await this.use.audit.change('app.allowed', { memberId, clientId, detail: { scopes } }, () =>
+      this.use.db.run(
+        `insert into consents as c values ($1, $2, $3) on conflict (member_id, client_id)
+         do update set scopes = array(select distinct unnest(c.scopes || $3))`,
+        [memberId, clientId, scopes],
+      ),
+    );
+  }
+}

@@ -1,0 +1,163 @@
+import type { Need } from './admission.ts';
+import { type Flow, FLOW_LIFETIME } from './flows.ts';
+import { isActive } from './member-fields.ts';
+import { Refusal } from './refusal.ts';
+import {
+  formatReference,
+  matchesHash,
+  newToken,
+  randomDigits,
+  type Reference,
+  sameSecret,
+  sha256,
+} from './secrets.ts';
+import type { Session } from './sessions.ts';
+import { System } from './system.ts';
+import { parseEmail, tidyCode } from './text.ts';
+
+/** Why someone is signing in, and where they go afterwards. */
+export interface SignInRequest extends Need {
+  next: string;
+  /** The id of the client that is asking. */
+  app?: string;
+  hint?: string;
+}
+
+interface LinkData {
+  email: string;
+  code: string;
+  linkHash: string;
+  request: SignInRequest;
+  shared: boolean;
+  browser?: string;
+  ip?: string;
+  asked: number;
+}
+
+/** Its state goes from `waiting` to `approved` to `used`, or to `cancelled`. */
+export type MagicLink = Flow<LinkData>;
+
+const KIND = 'magic link';
+const CODE_LENGTH = 4;
+const CODE_TRIES = 3;
+
+const spent = (): Refusal =>
+  new Refusal('This link has been used, cancelled or has expired. Ask for a new one on the sign-in page.', {
+    status: 410,
+  });
+
+export class MagicLinks extends System<
+  'db' | 'clock' | 'config' | 'audit' | 'flows' | 'members' | 'sessions' | 'outbox' | 'rateLimits'
+> {
+  /** Returns the waiting browser's reference. An unknown address gets one too, and no mail. */
+  async request(typed: string, request: SignInRequest, shared: boolean): Promise<Reference> {
+    const { db, clock, config, audit, flows, members, outbox, rateLimits } = this.use;
+    const email = parseEmail(typed);
+    await rateLimits.spend('mail-from-ip');
+    await rateLimits.spend('mail-to-address', email);
+
+    const member = await members.findByEmail(email);
+    const memberId = member && isActive(member, clock.today()) ? member.id : undefined;
+    const [code, linkToken] = [randomDigits(CODE_LENGTH), newToken()];
+    const { browser, ip } = audit.origin;
+    const data: LinkData = {
+      email,
+      code,
+      linkHash: sha256(linkToken).toString('hex'),
+      request,
+      shared,
+      browser,
+      ip,
+      asked: clock.now(),
+    };
+
+    return db.transaction(async () => {
+      const waiting = await flows.start(KIND, data, { memberId });
+      const url = `${config.issuer}/link/${formatReference({ id: waiting.id, token: linkToken }, '-')}`;
+      await outbox.mail(
+        {
+          to: email,
+          subject: `Sign in to ${config.siteName}`,
+          paragraphs: [
+            `Someone asked to sign in to ${config.siteName} as you. If that was you, your screen shows this same code. If it does not, stop here.`,
+          ],
+          code,
+          link: { label: 'Approve the sign-in', url },
+          footer:
+            'The link works once, for 15 minutes. If you did not ask for it, you can ignore this email.',
+        },
+        { memberId, expires: clock.in(FLOW_LIFETIME), pretend: !memberId },
+      );
+      await audit.record(memberId ? 'link.sent' : 'sign-in.failed', {
+        memberId: member?.id,
+        detail: memberId ? {} : { method: 'email', reason: member ? 'not active' : 'unknown address' },
+      });
+      return waiting;
+    });
+  }
+
+  findWaiting(cookie: Reference | undefined): Promise<MagicLink | undefined> {
+    return this.use.flows.find<LinkData>(KIND, cookie);
+  }
+
+  /** Looks a mailed link up, and changes nothing. */
+  async open(mailed: Reference | undefined): Promise<MagicLink> {
+    const link = mailed && (await this.use.flows.findById<LinkData>(KIND, mailed.id));
+    if (!link || !matchesHash(mailed.token, link.data.linkHash) || link.expired || link.state !== 'waiting')
+      throw spent();
+    return link;
+  }
+
+  isWaitingBrowser(link: MagicLink, cookie: Reference | undefined): boolean {
+    return cookie !== undefined && matchesHash(cookie.token, link.tokenHash);
+  }
+
+  async approve(link: MagicLink, cookie: Reference | undefined, typedCode: string): Promise<void> {
+    const { db, flows, members, rateLimits } = this.use;
+    if (!this.isWaitingBrowser(link, cookie)) await this.#checkCode(link, tidyCode(typedCode));
+    await db.transaction(async () => {
+      if (!link.memberId || !(await flows.advance(link, 'waiting', 'approved'))) throw spent();
+      await members.markEmailVerified(link.memberId, link.data.email);
+      // Mail that was answered was wanted.
+      await rateLimits.refund('mail-to-address', link.data.email);
+    });
+  }
+
+  async cancel(link: MagicLink, reason: string): Promise<void> {
+    const subject = { memberId: link.memberId ?? undefined, detail: { method: 'email', reason } };
+    await this.use.audit.change('sign-in.failed', subject, () =>
+      this.use.flows.advance(link, 'waiting', 'cancelled'),
+    );
+  }
+
+  /** Signs the waiting browser in. Undefined unless the link is approved and this is its first use. */
+  finish(link: MagicLink, current: Session | undefined): Promise<Session | undefined> {
+    const { db, flows, sessions } = this.use;
+    return db.transaction(async () => {
+      if (!link.memberId || !(await flows.advance(link, 'approved', 'used'))) return undefined;
+      return sessions.authenticate(link.memberId, 'email', current, link.data.shared);
+    });
+  }
+
+  async #checkCode(link: MagicLink, code: string): Promise<void> {
+    // Not even a guess, so it costs no try: mail scanners submit the form empty.
+    if (!/^\d+$/.test(code) || code.length !== CODE_LENGTH) {
+      throw new Refusal(`Type the ${CODE_LENGTH} digits shown on the screen where you are signing in.`, {
+        field: 'code',
+      });
+    }
+    const left = await this.use.flows.spendTry(link, CODE_TRIES);
+    if (left === undefined) throw spent();
+    if (sameSecret(code, link.data.code)) return;
+    if (left > 0) {
+      throw new Refusal(
+        `That code does not match. You have ${left === 1 ? '1 try' : `${left} tries`} left.`,
+        { field: 'code' },
+      );
+    }
+    await this.cancel(link, 'wrong code');
+    throw new Refusal('That was the third wrong code, so this sign-in is cancelled. Ask for a new link.', {
+      status: 410,
+    });
+  }
+}

@@ -1,0 +1,66 @@
+// What a member's roles allow at one client. Pure: tokens, pages and Explain all come through here.
+import type { ClaimSet } from './claim-sets.ts';
+import { isActive, type Member, rolesHeld } from './member-fields.ts';
+
+export interface Permissions {
+  maySignIn: boolean;
+  scopes: Set<string>;
+  claims: Record<string, unknown>;
+  /** The ClaimSets that applied, strongest first. */
+  applied: ClaimSet[];
+}
+
+/** A client's own ClaimSet beats a general one; then the one added last wins. */
+const strongestFirst = (a: ClaimSet, b: ClaimSet): number =>
+  Number(b.clientId !== null) - Number(a.clientId !== null) || b.id - a.id;
+
+function unite(lists: unknown[][]): unknown[] {
+  return [...new Map(lists.flat().map((item) => [JSON.stringify(item), item])).values()];
+}
+
+export const appliesTo = (claimSet: ClaimSet, clientId: string): boolean =>
+  claimSet.clientId === null || claimSet.clientId === clientId;
+
+export function permissionsFor(
+  member: Member,
+  clientId: string,
+  claimSets: ClaimSet[],
+  today: string,
+): Permissions {
+  const roles = rolesHeld(member, today);
+  const forClient = isActive(member, today) ? claimSets.filter((set) => appliesTo(set, clientId)) : [];
+  const applied = forClient.filter(({ role }) => roles.includes(role)).sort(strongestFirst);
+
+  const merged = new Map<string, unknown>();
+  // Some apps sync a list only when it is present, so a list that others get here is sent empty.
+  for (const { claims } of forClient) {
+    for (const name of Object.keys(claims)) if (Array.isArray(claims[name])) merged.set(name, []);
+  }
+  for (const name of new Set(applied.flatMap(({ claims }) => Object.keys(claims)))) {
+    const values = applied
+      .filter(({ claims }) => Object.hasOwn(claims, name))
+      .map(({ claims }) => claims[name]);
+    const lists = values.filter((value): value is unknown[] => Array.isArray(value));
+    merged.set(name, Array.isArray(values[0]) ? unite(lists.reverse()) : values[0]);
+  }
+
+  const scopes = new Set(merged.get('scope') as string[] | undefined);
+  merged.delete('scope');
+  return { maySignIn: scopes.has('openid'), scopes, claims: Object.fromEntries(merged), applied };
+}
+
+/** Everything that an app learns about a member, in the ID token and at userinfo alike. */
+export function claimsFor(
+  member: Member,
+  permissions: Permissions,
+  granted: string[],
+): Record<string, unknown> {
+  const has = (scope: string): boolean => granted.includes(scope) && permissions.scopes.has(scope);
+  return {
+    sub: member.id,
+    ...(has('profile') && member.name !== null && { name: member.name }),
+    ...(has('profile') && member.username !== null && { preferred_username: member.username }),
+    ...(has('email') && { email: member.email, email_verified: member.emailVerified }),
+    ...permissions.claims,
+  };
+}

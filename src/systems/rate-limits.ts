@@ -1,0 +1,60 @@
+import ipaddr from 'ipaddr.js';
+import { MINUTE, SECOND } from './clock.ts';
+import { Refusal } from './refusal.ts';
+import { System } from './system.ts';
+
+/** Limits by address are wide, because a whole building signs in from one. */
+export const RULES = {
+  'mail-to-address': { limit: 5, window: 15 * MINUTE, what: 'emails to this address' },
+  'mail-from-ip': { limit: 200, window: 15 * MINUTE, what: 'emails asked for from this network' },
+} as const;
+
+export type Rule = keyof typeof RULES;
+
+export class TooManyTries extends Refusal {
+  readonly retryAfterSeconds: number;
+
+  constructor(rule: Rule, wait: number) {
+    const minutes = Math.ceil(wait / MINUTE);
+    const when =
+      minutes > 90 ? `${Math.ceil(minutes / 60)} hours` : minutes > 1 ? `${minutes} minutes` : 'a minute';
+    super(`There have been too many ${RULES[rule].what}. Try again in ${when}.`, { status: 429 });
+    this.retryAfterSeconds = Math.ceil(wait / SECOND);
+  }
+}
+
+/** One IPv6 subscriber holds a whole /64. */
+export function networkOf(ip: string | undefined): string {
+  if (!ip || !ipaddr.isValid(ip)) return 'unknown';
+  const address = ipaddr.process(ip);
+  if (address instanceof ipaddr.IPv4) return address.toString();
+  return `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`;
+}
+
+/** Fixed windows, counted in Postgres so that every node sees the same count. */
+export class RateLimits extends System<'db' | 'clock' | 'audit'> {
+  /** The network that the current request came from. */
+  get network(): string {
+    return networkOf(this.use.audit.origin.ip);
+  }
+
+  /** Counts one try, and refuses past the limit. Call it outside any transaction that may roll back. */
+  async spend(rule: Rule, subject: string = this.network): Promise<void> {
+    const { db, clock } = this.use;
+    const { hits, expires } = (await db.row<{ hits: number; expires: Date }>(
+      `insert into rate_limits as r values ($1, $2, 1, $4)
+       on conflict (rule, subject) do update set
+         hits = case when r.expires <= $3 then 1 else r.hits + 1 end,
+         expires = case when r.expires <= $3 then $4 else r.expires end
+       returning hits, expires`,
+      [rule, subject, clock.date(), clock.in(RULES[rule].window)],
+    ))!;
+    if (hits > RULES[rule].limit) throw new TooManyTries(rule, expires.getTime() - clock.now());
+  }
+
+  /** Gives back a try that succeeded. Counting first means that racing guesses cannot pass the limit. */
+  async refund(rule: Rule, subject: string = this.network): Promise<void> {
+    const sql = 'update rate_limits set hits = hits - 1 where rule = $1 and subject = $2 and hits > 0';
+    await this.use.db.run(sql, [rule, subject]);
+  }
+}

@@ -1,0 +1,117 @@
+import { parseDay } from './member-fields.ts';
+import { inField, notFound, Refusal } from './refusal.ts';
+import { System } from './system.ts';
+import { parseLine, tidy } from './text.ts';
+
+export const BUILT_IN_ROLES = ['member', 'admin'];
+
+export interface Role {
+  name: string;
+  description: string | null;
+}
+
+export const roleName = (text: string): string => tidy(text).toLowerCase();
+
+export class Roles extends System<'db' | 'clock' | 'audit'> {
+  all(): Promise<Role[]> {
+    return this.use.db.rows<Role>('select name, description from roles order by name');
+  }
+
+  async get(text: string): Promise<Role> {
+    const name = roleName(text);
+    const role = await this.use.db.row<Role>('select name, description from roles where name = $1', [name]);
+    if (!role)
+      throw new Refusal(`There is no role called "${name}". Add it first.`, { status: 404, field: 'role' });
+    return role;
+  }
+
+  async add(text: string, about?: string): Promise<Role> {
+    const name = roleName(text);
+    if (!/^[\p{L}\p{N}][\p{L}\p{N} ._:-]{0,59}$/u.test(name)) {
+      throw new Refusal('A role name has 1 to 60 letters, digits, spaces, dots, colons or dashes.', {
+        field: 'name',
+      });
+    }
+    const description = inField('description', () => parseLine(about, 200));
+    await this.use.audit.change('role.added', { detail: { role: name } }, async () => {
+      const added = await this.use.db.run('insert into roles values ($1, $2) on conflict do nothing', [
+        name,
+        description,
+      ]);
+      if (!added)
+        throw new Refusal(`There is already a role called "${name}".`, { status: 409, field: 'name' });
+    });
+    return { name, description };
+  }
+
+  async remove(text: string): Promise<void> {
+    const { name } = await this.get(text);
+    if (BUILT_IN_ROLES.includes(name))
+      throw new Refusal(`The role "${name}" is built in, and cannot be deleted.`);
+    await this.use.audit.change('role.deleted', { detail: { role: name } }, async () => {
+      if (!(await this.use.db.run('delete from roles where name = $1', [name])))
+        throw notFound('That role is already gone.');
+    });
+  }
+
+  /** `lastDay` is the last day on which the role counts. */
+  async grant(text: string, memberId: string, lastDay?: string | null): Promise<void> {
+    const { db, audit } = this.use;
+    const { name } = await this.get(text);
+    const until = inField('until', () => parseDay(lastDay));
+    if (name === 'member' && until)
+      throw new Refusal('To end a membership, set the leave date.', { field: 'until' });
+    if (name === 'member') return;
+    await this.keepingAnAdmin(async () => {
+      const changed = await db.run(
+        `insert into member_roles as held values ($1, $2, $3)
+         on conflict (member_id, role) do update set until = $3 where held.until is distinct from $3`,
+        [memberId, name, until],
+      );
+      if (changed) await audit.record('role.granted', { memberId, detail: { role: name, until } });
+    });
+  }
+
+  async revoke(text: string, memberId: string): Promise<void> {
+    const { db, audit } = this.use;
+    const { name } = await this.get(text);
+    if (name === 'member')
+      throw new Refusal('Every active member holds "member". Disable the member instead.');
+    await this.keepingAnAdmin(async () => {
+      const changed = await db.run('delete from member_roles where member_id = $1 and role = $2', [
+        memberId,
+        name,
+      ]);
+      if (changed) await audit.record('role.revoked', { memberId, detail: { role: name } });
+    });
+  }
+
+  /** How many admins can act today, and how many of those have no end date. */
+  async countAdmins(): Promise<{ active: number; lasting: number }> {
+    return (await this.use.db.row(
+      `select count(*) as active, count(*) filter (where until is null and leave_date is null) as lasting
+       from member_roles join members on id = member_id
+       where role = 'admin' and not disabled and coalesce(least(until, leave_date) >= $1, true)`,
+      [this.use.clock.today()],
+    ))!;
+  }
+
+  /** Runs a change to members or their roles, one at a time, and undoes it if it removes the last admin. */
+  keepingAnAdmin<Result>(change: () => Promise<Result>): Promise<Result> {
+    return this.use.db.transaction(async () => {
+      await this.use.db.lock('members');
+      const before = await this.countAdmins();
+      const result = await change();
+      const after = await this.countAdmins();
+      if ((before.active && !after.active) || (before.lasting && !after.lasting)) {
+        throw new Refusal(
+          'That would remove the last admin. Make someone else an admin first, with no end date.',
+          {
+            status: 409,
+          },
+        );
+      }
+      return result;
+    });
+  }
+}

@@ -1,0 +1,222 @@
+import { randomUUID } from 'node:crypto';
+import { DAY, MINUTE } from './clock.ts';
+import { type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
+import { isActive, type Member, MEMBER_JSON } from './member-fields.ts';
+import { Refusal } from './refusal.ts';
+import { matchesHash, newToken, type Reference, sha256 } from './secrets.ts';
+import { System } from './system.ts';
+
+export interface Session {
+  id: string;
+  member: Member;
+  proofs: Proofs;
+  /** Computed from the proofs when the session was read. */
+  level: Level;
+  /** On a shared computer: ends when the browser closes or is left idle. */
+  shared: boolean;
+  /** The token that the browser sent. */
+  token: string;
+  /** Set when the browser's cookie should be written. */
+  newCookie?: Reference;
+}
+
+type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
+  member: Member;
+  tokenHash: Buffer;
+  shared: boolean;
+  lastActive: Date;
+  rotated: Date;
+  previousTokenHash: Buffer | null;
+  previousProofs: Proofs | null;
+  previousExpires: Date | null;
+};
+
+// Once the new token has been seen, the old one lasts this long, for requests already on their way.
+const PREVIOUS_TOKEN_GRACE = MINUTE;
+
+const proofsOf = (row: Row): Proofs => ({
+  email: row.lastEmailAuth?.getTime(),
+  keyfob: row.lastKeyfobAuth?.getTime(),
+  totp: row.lastTotpAuth?.getTime(),
+  passkey: row.lastPasskeyAuth?.getTime(),
+});
+
+const proofColumns = (proofs: Proofs): (Date | null)[] =>
+  METHODS.map((method) => (proofs[method] === undefined ? null : new Date(proofs[method])));
+
+export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audit' | 'members'> {
+  idleLimit(shared: boolean): number {
+    return shared ? this.use.config.keyfobIdle : this.use.config.sessionTtl;
+  }
+
+  isLive({ lastActive, shared }: { lastActive: Date; shared: boolean }): boolean {
+    return this.use.clock.now() - lastActive.getTime() < this.idleLimit(shared);
+  }
+
+  /** The session that a cookie stands for, if it still does. Counts as use. */
+  async resume({ id, token }: Reference): Promise<Session | undefined> {
+    const { db, clock } = this.use;
+    const row = await db.row<Row>(
+      `select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires,
+         last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
+       from sessions s join members m on m.id = s.member_id where s.id = $1`,
+      [id],
+    );
+    if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
+
+    if (matchesHash(token, row.tokenHash)) {
+      return this.#toSession({ id, token }, row, proofsOf(row), await this.#renew({ id, token }, row));
+    }
+    if (!matchesHash(token, row.previousTokenHash)) return undefined;
+    if (row.previousExpires && row.previousExpires <= clock.date()) return undefined;
+
+    // The browser has not seen the new token. A daily one is sent again. One from an authentication
+    // is not, and the old token keeps its old level: a copied cookie gains nothing from a step-up.
+    await this.#touch(id, row);
+    const next = this.#dailySuccessor(token);
+    const resent = matchesHash(next, row.tokenHash) ? { id, token: next } : undefined;
+    return this.#toSession({ id, token }, row, row.previousProofs ?? {}, resent);
+  }
+
+  /** Records a successful authentication, in the browser's session if it is this member's, or else in a new one. */
+  authenticate(
+    memberId: string,
+    method: Method,
+    current: Session | undefined,
+    onSharedComputer = false,
+  ): Promise<Session> {
+    const { db, clock, audit, members } = this.use;
+    return db.transaction(async () => {
+      const member = await members.findActive(memberId);
+      if (!member)
+        throw new Refusal('This membership is not active. Ask an admin for help.', { status: 403 });
+      const shared = onSharedComputer || method === 'keyfob' || current?.shared === true;
+      const token = newToken();
+
+      let id = current?.member.id === memberId && method !== 'keyfob' ? current.id : undefined;
+      let proofs: Proofs = { ...current?.proofs, [method]: clock.now() };
+      if (!id || !(await this.#stepUp(current!, proofs, token, shared))) {
+        if (method === 'totp')
+          throw new Refusal('Your session has ended. Sign in again first.', { status: 403 });
+        if (current) await this.end(current.id, current.member.id);
+        proofs = { [method]: clock.now() };
+        id = await this.#start(memberId, proofs, token, shared);
+      }
+      audit.origin.actor = `member:${memberId}`;
+      await audit.record('sign-in', { memberId, detail: { method } });
+      return this.#toSession({ id, token }, { member, shared }, proofs, { id, token })!;
+    });
+  }
+
+  async noteApp(sessionId: string, clientId: string): Promise<void> {
+    await this.use.db.run('insert into session_apps values ($1, $2) on conflict do nothing', [
+      sessionId,
+      clientId,
+    ]);
+  }
+
+  /** Its grants and their tokens go with it. */
+  async end(id: string, memberId: string): Promise<void> {
+    await this.use.audit.change('sign-out', { memberId }, async () => {
+      return (await this.#endWhere('id = $1 and member_id = $2', [id, memberId])) > 0;
+    });
+  }
+
+  async endAllFor(memberId: string): Promise<void> {
+    await this.use.audit.change('sign-out', { memberId, detail: { everywhere: true } }, async () => {
+      return (await this.#endWhere('member_id = $1', [memberId])) > 0;
+    });
+  }
+
+  #endWhere(condition: string, values: unknown[]): Promise<number> {
+    return this.use.db.run(`delete from sessions where ${condition}`, values);
+  }
+
+  #toSession(
+    { id, token }: Reference,
+    { member, shared }: Pick<Row, 'member' | 'shared'>,
+    proofs: Proofs,
+    newCookie?: Reference,
+  ): Session | undefined {
+    const level = levelOf(proofs, this.use.clock.now(), this.use.config.recentAuthWindow);
+    return level && { id, token, member, shared, proofs, level, newCookie };
+  }
+
+  async #start(memberId: string, proofs: Proofs, token: string, shared: boolean): Promise<string> {
+    const { db, clock, audit } = this.use;
+    const id = randomUUID();
+    await db.run(
+      `insert into sessions (id, token_hash, member_id, shared, browser, ip, created, last_active, rotated,
+         last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth)
+       values ($1, $2, $3, $4, $5, $6, $7, $7, $7, $8, $9, $10, $11)`,
+      [
+        id,
+        sha256(token),
+        memberId,
+        shared,
+        audit.origin.browser ?? '',
+        audit.origin.ip ?? '',
+        clock.date(),
+        ...proofColumns(proofs),
+      ],
+    );
+    return id;
+  }
+
+  async #stepUp(session: Session, proofs: Proofs, token: string, shared: boolean): Promise<boolean> {
+    const changed = await this.use.db.run(
+      `update sessions set token_hash = $2, previous_token_hash = $3, previous_proofs = $4, previous_expires = null,
+         shared = shared or $5, last_active = $6, rotated = $6,
+         last_email_auth = $7, last_keyfob_auth = $8, last_totp_auth = $9, last_passkey_auth = $10
+       where id = $1`,
+      [
+        session.id,
+        sha256(token),
+        sha256(session.token),
+        session.proofs,
+        shared,
+        this.use.clock.date(),
+        ...proofColumns(proofs),
+      ],
+    );
+    return changed === 1;
+  }
+
+  /** Derived, so that parallel requests and retries all arrive at the same new token. */
+  #dailySuccessor(token: string): string {
+    return this.use.vault.keyedHash('session token', token).toString('hex');
+  }
+
+  /** Returns the cookie to write, if any. */
+  async #renew({ id, token }: Reference, row: Row): Promise<Reference | undefined> {
+    const { db, clock } = this.use;
+    const touched = await this.#touch(id, row);
+    if (clock.now() - row.rotated.getTime() >= DAY) {
+      const next = this.#dailySuccessor(token);
+      const rotated = await db.run(
+        `update sessions set token_hash = $3, previous_token_hash = $2, previous_proofs = $4,
+           previous_expires = null, rotated = $5 where id = $1 and token_hash = $2`,
+        [id, row.tokenHash, sha256(next), proofsOf(row), clock.date()],
+      );
+      return rotated ? { id, token: next } : undefined;
+    }
+    if (row.previousTokenHash && !row.previousExpires) {
+      const sql = 'update sessions set previous_expires = $3 where id = $1 and token_hash = $2';
+      await db.run(sql, [id, row.tokenHash, clock.in(PREVIOUS_TOKEN_GRACE)]);
+    }
+    return touched ? { id, token } : undefined;
+  }
+
+  /** Notes use, at most once a minute: most requests then write nothing. */
+  async #touch(id: string, row: Row): Promise<boolean> {
+    const { db, clock, audit } = this.use;
+    if (clock.now() - row.lastActive.getTime() < Math.min(MINUTE, this.idleLimit(row.shared) / 40))
+      return false;
+    await db.run('update sessions set last_active = $2, ip = coalesce($3, ip) where id = $1', [
+      id,
+      clock.date(),
+      audit.origin.ip,
+    ]);
+    return true;
+  }
+}
