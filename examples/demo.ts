@@ -1,0 +1,45 @@
+// `npm run demo`: a portal with throwaway data, and the sample app beside it.
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { freePort } from '../adapters/embedded-postgres/cluster.ts';
+import { untilStopped } from '../src/cli/action.ts';
+import { readConfig } from '../src/config.ts';
+import { listen } from '../src/http/listen.ts';
+import { startPortal } from '../src/server.ts';
+import { sampleApp } from './sample-app.ts';
+
+const stopped = untilStopped();
+const dataDir = await mkdtemp(join(tmpdir(), 'portal-demo-'));
+const config = readConfig({ DATA_DIR: dataDir, PORT: String(await freePort()), SITE_NAME: 'Demo Hackspace' });
+const portal = await startPortal(config);
+
+try {
+  const { members, roles, clients, claimSets } = portal.systems;
+  const port = await freePort();
+  const appUrl = `http://localhost:${port}`;
+
+  await roles.add('mailer');
+  await claimSets.add('mailer', '{"scope": ["email:send"], "groups": ["mailers"]}');
+  await members.add({ email: 'admin@example.org', name: 'Demo Admin', username: 'admin' }, [
+    'admin',
+    'mailer',
+  ]);
+  await members.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
+  const settings = { name: 'Sample app', redirectUris: `${appUrl}/callback`, logoutUris: `${appUrl}/` };
+  const { secret } = await clients.add('sample', settings, ['member']);
+
+  const app = await sampleApp({ issuer: config.issuer, clientId: 'sample', clientSecret: secret!, appUrl });
+  const stopApp = await listen(app, { host: '127.0.0.1', port });
+  console.log(`Open the sample app:  ${appUrl}
+The portal is at:     ${config.issuer}
+
+Sign in as admin@example.org (may call the email API) or member@example.org (may not).
+Sign-in links are printed here. Ctrl-C stops the demo and deletes its data.
+`);
+  await stopped;
+  await stopApp();
+} finally {
+  await portal.close();
+  await rm(dataDir, { recursive: true });
+}

@@ -1,0 +1,95 @@
+// A small app that signs members in with openid-client. Register it like this:
+//   portal client add sample --redirect-uri APP_URL/callback --logout-uri APP_URL/ --role member
+import { randomUUID } from 'node:crypto';
+import { Router } from '@koa/router';
+import Koa, { type Context } from 'koa';
+import * as oidc from 'openid-client';
+import { sendEmailApi } from './sample-api.ts';
+import { samplePage } from './sample-page.ts';
+
+export interface SampleSettings {
+  issuer: string;
+  clientId: string;
+  clientSecret: string;
+  appUrl: string;
+}
+
+interface Visitor {
+  pending?: { verifier: string; state: string };
+  tokens?: Awaited<ReturnType<typeof oidc.authorizationCodeGrant>>;
+  result?: string;
+}
+
+export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: SampleSettings): Promise<Koa> {
+  const execute = issuer.startsWith('http:') ? [oidc.allowInsecureRequests] : [];
+  const portal = await oidc.discovery(new URL(issuer), clientId, clientSecret, undefined, { execute });
+
+  // A real app keeps these in its own session store, with an expiry.
+  const visitors = new Map<string, Visitor>();
+  function startVisit(ctx: Context, visitor: Visitor): void {
+    const id = randomUUID();
+    visitors.delete(ctx.cookies.get(clientId) ?? '');
+    visitors.set(id, visitor);
+    ctx.cookies.set(clientId, id, { sameSite: 'lax' });
+  }
+  const visitorOf = (ctx: Context): Visitor => visitors.get(ctx.cookies.get(clientId) ?? '') ?? {};
+
+  async function signIn(ctx: Context): Promise<void> {
+    const pending = { verifier: oidc.randomPKCECodeVerifier(), state: oidc.randomState() };
+    startVisit(ctx, { ...visitorOf(ctx), pending });
+    const url = oidc.buildAuthorizationUrl(portal, {
+      redirect_uri: `${appUrl}/callback`,
+      scope: 'openid profile email email:send',
+      code_challenge: await oidc.calculatePKCECodeChallenge(pending.verifier),
+      code_challenge_method: 'S256',
+      state: pending.state,
+    });
+    ctx.redirect(url.href);
+  }
+
+  const router = new Router();
+
+  router.get('/', (ctx) => {
+    const { tokens, result } = visitorOf(ctx);
+    ctx.body = samplePage(tokens?.claims(), result);
+  });
+
+  router.get('/login', (ctx) => signIn(ctx));
+
+  router.get('/callback', async (ctx) => {
+    const { pending, tokens } = visitorOf(ctx);
+    try {
+      const checks = { pkceCodeVerifier: pending?.verifier, expectedState: pending?.state ?? 'none pending' };
+      startVisit(ctx, {
+        tokens: await oidc.authorizationCodeGrant(portal, new URL(ctx.url, appUrl), checks),
+      });
+    } catch (error) {
+      const reason =
+        error instanceof oidc.AuthorizationResponseError ? error.error : (error as Error).message;
+      startVisit(ctx, { tokens, result: `Sign-in failed: ${reason}` });
+    }
+    ctx.redirect('/');
+  });
+
+  router.post('/send', async (ctx) => {
+    const visitor = visitorOf(ctx);
+    const headers = { Authorization: `Bearer ${visitor.tokens?.access_token}` };
+    const response = await fetch(`${appUrl}/api/send-email`, { method: 'POST', headers });
+    visitor.result = `The API answered ${response.status}: ${await response.text()}`;
+    ctx.redirect('/');
+  });
+
+  router.post('/logout', (ctx) => {
+    const hint = visitorOf(ctx).tokens?.id_token ?? '';
+    startVisit(ctx, {});
+    ctx.redirect(
+      oidc.buildEndSessionUrl(portal, { id_token_hint: hint, post_logout_redirect_uri: `${appUrl}/` }).href,
+    );
+  });
+
+  router.post('/api/send-email', sendEmailApi(issuer, portal.serverMetadata().jwks_uri!));
+
+  const app = new Koa();
+  app.use(router.routes());
+  return app;
+}
