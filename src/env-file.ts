@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { parse } from 'dotenv';
 import type { Environment } from './config.ts';
 import { Refusal } from './systems/refusal.ts';
-import { decodeFile } from './systems/text.ts';
+import { decodeFile, UNREADABLE } from './systems/text-file.ts';
 
 const MAX_BYTES = 64 * 1024;
 
@@ -14,13 +14,12 @@ export function readEnvFile(path: string): Environment {
     throw new Refusal(`${path} is larger than 64 kB. It should hold only NAME=value lines.`);
 
   const settings: Environment = {};
-  const lines = decodeFile(readFileSync(path))
-    .replaceAll('\x1a', '')
-    .split(/\r\n|\r|\n/);
+  const lines = decodeFile(readFileSync(path)).text.split('\n');
   for (const [index, typed] of lines.entries()) {
     const line = typed.trim().replace(/^([^=]*=\s*)[“”‘](.*)[“”’]$/, '$1"$2"');
     if (!line || line.startsWith('#')) continue;
     const where = `${path}, line ${index + 1}`;
+    if (line.includes(UNREADABLE)) throw new Refusal(`${where} is not UTF-8. Save the file as UTF-8.`);
     // dotenv cuts a value at any #, which would silently shorten a password.
     const [entry] = Object.entries(parse(line.replace(/^([^=]*=\s*)([^\s"'`#]+#[^\s']*)/, "$1'$2'")));
     if (!entry) throw new Refusal(`${where}: write each setting as NAME=value.`);

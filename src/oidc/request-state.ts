@@ -20,7 +20,7 @@ export interface RequestState {
 
 export type OidcContext = KoaContextWithOIDC;
 
-export const asOurs = (ctx: OidcContext): Context => ctx as unknown as Context;
+export const asOurs = (ctx: OidcContext): Context => ctx;
 
 export function stateOf(ctx: OidcContext | Context = Provider.ctx!): RequestState {
   return (ctx.state as { protocol: RequestState }).protocol;

@@ -80,17 +80,3 @@ function checkStorable(value: unknown, depthLeft: number, maxDepth: number): voi
 
 export const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
-
-/** Decodes a saved file: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. */
-export function decodeFile(bytes: Buffer): string {
-  const start = bytes.subarray(0, 4).toString('hex').padEnd(8, 'f');
-  if (/^(fffe0000|0000feff)/.test(start)) throw new Refusal('The file is saved as UTF-32. Save it as UTF-8.');
-  if (/^(fffe|..00)/.test(start)) return new TextDecoder('utf-16le').decode(bytes);
-  if (/^(feff|00)/.test(start)) return new TextDecoder('utf-16be').decode(bytes);
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    // Streaming avoids a shortcut in some Node releases that decodes this as Latin-1.
-    return new TextDecoder('windows-1252').decode(bytes, { stream: true });
-  }
-}

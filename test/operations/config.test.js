@@ -48,17 +48,13 @@ describe('settings', () => {
   it('reads .env as editors save it', () => {
     const text =
       '# comment\r\nexport SITE_NAME = "Café Hack" \r\n\r\nPORT=4000 # note\r\nSECRET_KEY=ab#cd\r\n';
-    for (const content of [
-      text,
-      `\ufeff${text}`,
-      Buffer.from(`\ufeff${text}`, 'utf16le'),
-      Buffer.from(text, 'latin1'),
-    ]) {
+    for (const content of [text, `\ufeff${text}`, Buffer.from(`\ufeff${text}`, 'utf16le')]) {
       expect(fromFile(content)).to.deep.equal({ SITE_NAME: 'Café Hack', PORT: '4000', SECRET_KEY: 'ab#cd' });
     }
   });
 
   it('names a line of .env that it cannot read', () => {
+    expect(() => fromFile(Buffer.from('PORT=1\nSITE_NAME=Café', 'latin1'))).to.throw('line 2 is not UTF-8');
     expect(() => fromFile('PORT=1\nISSUER https://id.example.org')).to.throw('line 2');
     expect(() => fromFile('SITE_NAME="Hack')).to.throw('not closed');
   });
