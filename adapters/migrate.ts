@@ -2,10 +2,12 @@ import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
 import type { Database } from './database.ts';
 import signIn from './migrations/001-sign-in.ts';
+import factors from './migrations/002-factors.ts';
 
 /** In order. A released migration is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {
   '001-sign-in': signIn,
+  '002-factors': factors,
 };
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import { Router } from '@koa/router';
 import Koa, { type Context } from 'koa';
 import * as oidc from 'openid-client';
-import { sendEmailApi } from './sample-api.ts';
+import { sampleApi } from './sample-api.ts';
 import { samplePage } from './sample-page.ts';
 
 export interface SampleSettings {
@@ -15,7 +15,7 @@ export interface SampleSettings {
 }
 
 interface Visitor {
-  pending?: { verifier: string; state: string };
+  pending?: { verifier: string; state: string; retry?: string };
   tokens?: Awaited<ReturnType<typeof oidc.authorizationCodeGrant>>;
   result?: string;
 }
@@ -34,8 +34,8 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
   }
   const visitorOf = (ctx: Context): Visitor => visitors.get(ctx.cookies.get(clientId) ?? '') ?? {};
 
-  async function signIn(ctx: Context): Promise<void> {
-    const pending = { verifier: oidc.randomPKCECodeVerifier(), state: oidc.randomState() };
+  async function signIn(ctx: Context, stepUp: Record<string, string> = {}, retry?: string): Promise<void> {
+    const pending = { verifier: oidc.randomPKCECodeVerifier(), state: oidc.randomState(), retry };
     startVisit(ctx, { ...visitorOf(ctx), pending });
     const url = oidc.buildAuthorizationUrl(portal, {
       redirect_uri: `${appUrl}/callback`,
@@ -43,8 +43,31 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
       code_challenge: await oidc.calculatePKCECodeChallenge(pending.verifier),
       code_challenge_method: 'S256',
       state: pending.state,
+      ...stepUp,
     });
     ctx.redirect(url.href);
+  }
+
+  /** Notes the API's answer, and returns its challenge if it refused. */
+  async function callApi(
+    visitor: Visitor,
+    action: string,
+  ): Promise<oidc.WWWAuthenticateChallenge | undefined> {
+    try {
+      const url = new URL(`/api/${action}`, appUrl);
+      const response = await oidc.fetchProtectedResource(
+        portal,
+        visitor.tokens?.access_token ?? 'none',
+        url,
+        'POST',
+      );
+      visitor.result = `The API answered ${response.status}: ${await response.text()}`;
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof oidc.WWWAuthenticateChallengeError)) throw error;
+      visitor.result = `The API answered ${error.status}: ${error.cause[0]?.parameters.error}`;
+      return error.cause[0];
+    }
   }
 
   const router = new Router();
@@ -60,9 +83,9 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
     const { pending, tokens } = visitorOf(ctx);
     try {
       const checks = { pkceCodeVerifier: pending?.verifier, expectedState: pending?.state ?? 'none pending' };
-      startVisit(ctx, {
-        tokens: await oidc.authorizationCodeGrant(portal, new URL(ctx.url, appUrl), checks),
-      });
+      const visitor = { tokens: await oidc.authorizationCodeGrant(portal, new URL(ctx.url, appUrl), checks) };
+      if (pending?.retry) await callApi(visitor, pending.retry);
+      startVisit(ctx, visitor);
     } catch (error) {
       const reason =
         error instanceof oidc.AuthorizationResponseError ? error.error : (error as Error).message;
@@ -71,13 +94,17 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
     ctx.redirect('/');
   });
 
-  router.post('/send', async (ctx) => {
-    const visitor = visitorOf(ctx);
-    const headers = { Authorization: `Bearer ${visitor.tokens?.access_token}` };
-    const response = await fetch(`${appUrl}/api/send-email`, { method: 'POST', headers });
-    visitor.result = `The API answered ${response.status}: ${await response.text()}`;
-    ctx.redirect('/');
-  });
+  for (const action of ['send-email', 'unlock']) {
+    router.post(`/${action}`, async (ctx) => {
+      const {
+        error,
+        acr_values = '',
+        max_age = '',
+      } = (await callApi(visitorOf(ctx), action))?.parameters ?? {};
+      if (error === 'insufficient_user_authentication') await signIn(ctx, { acr_values, max_age }, action);
+      else ctx.redirect('/');
+    });
+  }
 
   router.post('/logout', (ctx) => {
     const hint = visitorOf(ctx).tokens?.id_token ?? '';
@@ -87,9 +114,8 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
     );
   });
 
-  router.post('/api/send-email', sendEmailApi(issuer, portal.serverMetadata().jwks_uri!));
-
   const app = new Koa();
   app.use(router.routes());
+  app.use(sampleApi(issuer, portal.serverMetadata().jwks_uri!).routes());
   return app;
 }

@@ -8,7 +8,8 @@ export function samplePage(claims: object | undefined, result: string | undefine
   const signedIn = `
     <p>You are signed in. The ID token says:</p>
     <pre id="claims">${escape(JSON.stringify(claims ?? {}, null, 2))}</pre>
-    ${action('/send', 'Call the email API')} ${action('/logout', 'Sign out')}`;
+    ${action('/send-email', 'Call the email API')} ${action('/unlock', 'Unlock the server room')}
+    ${action('/logout', 'Sign out')}`;
   return `<!doctype html>
     <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
     <meta name="color-scheme" content="light dark"><title>Sample app</title>

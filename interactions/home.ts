@@ -5,7 +5,7 @@ import { satisfies } from '../src/systems/levels.ts';
 import { permissionsFor } from '../src/systems/permissions.ts';
 import { sessionOrSignIn } from './sign-in-request.ts';
 
-export function homeRoutes(router: PageRouter, { catalog, clock }: Systems): void {
+export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Systems): void {
   router.get('/', async (ctx) => {
     const session = sessionOrSignIn(ctx, { level: 'plastic' }, '/');
     if (!session) return;
@@ -22,6 +22,7 @@ export function homeRoutes(router: PageRouter, { catalog, clock }: Systems): voi
         asksAgain: !satisfies(session.level, client.minLevel),
       }))
       .sort((a, b) => a.label.localeCompare(b.label));
-    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles });
+    const offerPasskey = await passkeys.worthOffering(session);
+    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles, offerPasskey });
   });
 }

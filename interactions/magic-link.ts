@@ -3,6 +3,7 @@ import { type PageRouter, redirect, type RouteContext } from '../src/http/contex
 import { recallFlow } from '../src/http/cookies.ts';
 import { field, submit, ticked } from '../src/http/forms.ts';
 import { useSession } from '../src/http/session-cookie.ts';
+import { meets } from '../src/systems/admission.ts';
 import { SECOND } from '../src/systems/clock.ts';
 import type { Systems } from '../src/systems/index.ts';
 import type { MagicLink } from '../src/systems/magic-links.ts';
@@ -14,7 +15,7 @@ import { carryOn, signInUrl } from './sign-in-request.ts';
 const LONG_POLL = 25 * SECOND;
 
 export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
-  const { magicLinks, flowWatcher, catalog } = systems;
+  const { magicLinks, flowWatcher, catalog, passkeys, factors } = systems;
 
   const waitingLink = (ctx: RouteContext): Promise<MagicLink | undefined> =>
     magicLinks.findWaiting(recallFlow(ctx, ctx.params.id));
@@ -45,15 +46,26 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     });
   }
 
+  async function finish(ctx: RouteContext, link: MagicLink): Promise<void> {
+    const { request, holdsPasskeys } = link.data;
+    const session = await magicLinks.finish(link, ctx.state.session);
+    if (session) useSession(ctx, systems, session);
+    // The offer stands in the member's way only where one press would add a passkey. The home page has it too.
+    const offer =
+      holdsPasskeys &&
+      session &&
+      meets(session, request) &&
+      (await passkeys.worthOffering(session)) &&
+      !(await factors.heldBy(session.member.id)).any;
+    if (offer) redirect(ctx, signInUrl(request, '/account/passkeys', { offer: 1 }));
+    else carryOn(ctx, request);
+  }
+
   router.get('/login/wait/:id', async (ctx) => {
     const link = await waitingLink(ctx);
     if (link?.state === 'used') return carryOn(ctx, link.data.request);
     if (!link || link.expired || link.state === 'cancelled') return showEnded(ctx, link);
-    if (link.state === 'approved' && ctx.method === 'GET') {
-      const session = await magicLinks.finish(link, ctx.state.session);
-      if (session) useSession(ctx, systems, session);
-      return carryOn(ctx, link.data.request);
-    }
+    if (link.state === 'approved' && ctx.method === 'GET') return finish(ctx, link);
     const { email, code, request } = link.data;
     ctx.pages.render(ctx, 'waiting', {
       title: 'Check your email',

@@ -24,13 +24,18 @@ export function readSignInRequest(ctx: Context): SignInRequest {
   };
 }
 
-export function signInUrl({ next, level, since, app, hint }: SignInRequest, path = '/login'): string {
+export function signInUrl(
+  { next, level, since, app, hint }: SignInRequest,
+  path = '/login',
+  more = {},
+): string {
   return withQuery(path, {
     next: next === '/' ? undefined : next,
     level: level === 'plastic' ? undefined : level,
     since,
     app,
     hint,
+    ...more,
   });
 }
 

@@ -1,18 +1,21 @@
 import { Router } from '@koa/router';
 import Koa from 'koa';
+import { accountRoutes } from '../interactions/account/index.ts';
 import { appRequestRoutes } from '../interactions/app-request.ts';
 import { homeRoutes } from '../interactions/home.ts';
+import { keyfobRoutes } from '../interactions/keyfob.ts';
 import { logoutRoutes } from '../interactions/logout.ts';
 import { magicLinkRoutes } from '../interactions/magic-link.ts';
 import { operatorLinkRoutes } from '../interactions/operator-link.ts';
 import { signInRoutes } from '../interactions/sign-in.ts';
+import { apiRouter } from './api/index.ts';
 import { Assets } from './http/assets.ts';
 import type { PageRouter, State } from './http/context.ts';
 import { answerErrors, describeError } from './http/errors.ts';
 import { checkForm } from './http/forms.ts';
 import { healthRoutes } from './http/health.ts';
 import { Pages } from './http/pages.ts';
-import { pinToIssuer, trackRequest } from './http/request.ts';
+import { oneLocalName, pinToIssuer, trackRequest } from './http/request.ts';
 import { securityHeaders } from './http/security-headers.ts';
 import { loadSession } from './http/session-cookie.ts';
 import { Protocol } from './oidc/protocol.ts';
@@ -21,7 +24,7 @@ import { notFound } from './systems/refusal.ts';
 
 export interface App {
   app: Koa<State>;
-  routers: { pages: PageRouter };
+  routers: { pages: PageRouter; api: PageRouter };
   protocol: Protocol;
 }
 
@@ -38,6 +41,9 @@ export function createApp(systems: Systems): App {
   operatorLinkRoutes(pages, systems);
   appRequestRoutes(pages, systems, protocol);
   logoutRoutes(pages, systems);
+  keyfobRoutes(pages, systems);
+  accountRoutes(pages, systems);
+  const api = apiRouter(systems);
 
   const app = new Koa<State>({ keys: protocol.cookieKeys });
   Object.assign(app.context, { pages: new Pages(config, assets) });
@@ -47,12 +53,14 @@ export function createApp(systems: Systems): App {
   app.use(trackRequest(systems));
   app.use(securityHeaders(config));
   app.use(answerErrors(log));
+  if (config.local) app.use(oneLocalName(config));
   app.use(protocol.endpoints());
   app.use(assets.serve());
   app.use(healthRoutes(systems).routes());
+  app.use(api.routes());
   app.use(pages.routes());
   app.use(() => {
     throw notFound('There is no page at this address. Check it for typing mistakes.');
   });
-  return { app, routers: { pages }, protocol };
+  return { app, routers: { pages, api }, protocol };
 }

@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { clientCommands } from './client.ts';
+import { stationCommands } from './keyfob-station.ts';
 import { memberCommands } from './member.ts';
 import { roleCommands } from './role.ts';
 import { serveCommands } from './serve.ts';
@@ -16,7 +17,8 @@ export async function runCommand(argv: string[]): Promise<number> {
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help to see how to use this command.')
     .exitOverride();
-  for (const addTo of [serveCommands, memberCommands, roleCommands, clientCommands]) addTo(program);
+  for (const addTo of [serveCommands, memberCommands, roleCommands, clientCommands, stationCommands])
+    addTo(program);
 
   try {
     await program.parseAsync(argv);

@@ -1,9 +1,12 @@
 import { hash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
-import { extname } from 'node:path';
+import { createRequire } from 'node:module';
+import { extname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { VIEWS_FOLDER } from '../../adapters/templates.ts';
 import type { Middleware } from './context.ts';
+
+export const PASSKEY_SCRIPTS = ['webauthn.js', 'passkey.js'];
 
 interface Asset {
   plain: Buffer;
@@ -17,6 +20,8 @@ export class Assets {
 
   constructor() {
     for (const name of readdirSync(`${VIEWS_FOLDER}static`)) this.#add(name, `${VIEWS_FOLDER}static/${name}`);
+    const library = createRequire(import.meta.url).resolve('@simplewebauthn/browser');
+    this.#add('webauthn.js', join(library, '../../dist/bundle/index.umd.min.js'));
   }
 
   url(name: string): string {

@@ -54,7 +54,7 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
       ctx.remove('Location');
       ctx.remove('Content-Type');
       setRefusalStatus(ctx, refusal);
-      if (ctx.state.answersJson || ctx.get('Accept') === 'application/json') {
+      if (ctx.state.answersJson || ctx.url.startsWith('/api/') || ctx.get('Accept') === 'application/json') {
         ctx.body = { error: refusal.code ?? code, error_description: refusal.message, field: refusal.field };
       } else {
         ctx.pages.render(ctx, 'message', { title, text: refusal.message }, refusal.status);

@@ -9,7 +9,7 @@ const DRAIN_TIMEOUT = 10_000;
 export async function listen(
   app: Pick<Koa, 'callback'>,
   { host, port }: { host: string; port: number },
-  portSetting = 'PORT',
+  settingPrefix = '',
 ): Promise<() => Promise<void>> {
   const handle = app.callback();
   // Keep-alive outlasts a proxy's usual 60 s, so that the proxy is the one that hangs up.
@@ -24,10 +24,12 @@ export async function listen(
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code === 'EADDRINUSE')
-      throw new Refusal(`${portSetting}: ${port} is in use. Stop what is using it, or choose another.`);
+      throw new Refusal(`${settingPrefix}PORT: ${port} is in use. Stop what is using it, or choose another.`);
     if (code === 'EACCES')
-      throw new Refusal(`${portSetting}: This user may not listen on ${port}. Choose one above 1023.`);
-    throw new Refusal(`HOST: Cannot listen on ${host} (${code}). Use an address of this machine.`);
+      throw new Refusal(`${settingPrefix}PORT: This user may not listen on ${port}. Choose one above 1023.`);
+    throw new Refusal(
+      `${settingPrefix}HOST: Cannot listen on ${host} (${code}). Use an address of this machine.`,
+    );
   }
 
   return async () => {

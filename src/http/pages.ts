@@ -5,6 +5,7 @@ import { satisfies } from '../systems/levels.ts';
 import type { Assets } from './assets.ts';
 import { type Context, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
+import { takeNotice } from './notices.ts';
 
 export interface PageData {
   title: string;
@@ -14,7 +15,7 @@ export interface PageData {
   [name: string]: unknown;
 }
 
-function describeBrowser(userAgent: string | undefined): string {
+export function describeBrowser(userAgent: string | undefined): string {
   const { browser, os } = userAgent ? Bowser.parse(userAgent) : {};
   // A name that Bowser lifted from the header is the sender's own words, and is not shown.
   const known = Object.values(Bowser.BROWSER_MAP).includes(browser?.name ?? '');
@@ -47,6 +48,7 @@ export class Pages {
       /** Fields draw the refusal beside themselves; the layout draws it if none did. */
       drawn: { refusal: false },
       typed: refusal ? form : undefined,
+      notice: takeNotice(ctx),
       path: ctx.path,
       csrf: () => csrfToken(ctx),
     };

@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import type Koa from 'koa';
 import proxyAddr from 'proxy-addr';
 import type { Config } from '../config.ts';
+import { LOOPBACK_HOSTS } from '../systems/client-settings.ts';
 import type { Systems } from '../systems/index.ts';
 import type { Middleware, RouteContext, State } from './context.ts';
 
@@ -19,6 +20,16 @@ export function pinToIssuer(app: Koa<State>, { issuer }: Config): void {
       },
     },
   });
+}
+
+/** Cookies and passkeys belong to one host name, so a browser at 127.0.0.1 is sent on to localhost. */
+export function oneLocalName({ issuer }: Config): Middleware {
+  const { host, port } = new URL(issuer);
+  const aliases = LOOPBACK_HOSTS.map((name) => `${name}:${port}`).filter((alias) => alias !== host);
+  return (ctx, next) => {
+    const navigating = ctx.method === 'GET' && ctx.get('Sec-Fetch-Mode') === 'navigate';
+    return navigating && aliases.includes(ctx.get('Host')) ? ctx.redirect(ctx.href) : next();
+  };
 }
 
 /** X-Forwarded-For counts only as far back as it was written by trusted proxies. */

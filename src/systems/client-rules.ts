@@ -1,5 +1,6 @@
 // Which settings of a client make sense together.
 import { type ClientSettings, LOOPBACK_HOSTS } from './client-settings.ts';
+import { STATION_SCOPE } from './keyfob-taps.ts';
 import { Refusal } from './refusal.ts';
 
 function usualGrants({ redirectUris, scopes, public: isPublic }: ClientSettings): string[] {
@@ -45,6 +46,11 @@ export function completeSettings(given: ClientSettings): ClientSettings {
     has('refresh_token') && !has('authorization_code'),
     'grants',
     'refresh_token needs a grant that signs members in, such as authorization_code.',
+  );
+  refuseIf(
+    settings.stationUrl && !(has('client_credentials') && settings.scopes.includes(STATION_SCOPE)),
+    'stationUrl',
+    `A station needs the client_credentials grant and the scope ${STATION_SCOPE}.`,
   );
   return settings;
 }

@@ -20,6 +20,7 @@ export interface ClientSettings {
   requirePkce: boolean;
   idTokenTtl: number;
   refreshTokenTtl: number;
+  stationUrl: string | null;
 }
 
 /** Settings as typed. One that is undefined stays as it is. */
@@ -60,7 +61,7 @@ export function parseWebUrl(text: string): string {
   return text;
 }
 
-function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
+export function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
   const choice = choices.find((candidate) => candidate.toLowerCase() === tidy(text).toLowerCase());
   if (!choice) throw new Refusal(`"${text.slice(0, 80)}" is not one of: ${choices.join(', ')}.`);
   return choice;
@@ -164,6 +165,11 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'refresh-token-ttl',
     'Refresh token lifetime',
     'Counted from the sign-in.',
+  ),
+  stationUrl: webUrl(
+    'station-url',
+    'Fob station address',
+    'Makes it a keyfob station. It also needs the scope keyfob:station.',
   ),
 };
 

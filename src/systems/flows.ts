@@ -51,6 +51,16 @@ export class Flows extends System<'db' | 'clock' | 'vault'> {
     return flow && matchesHash(reference.token, flow.tokenHash) ? flow : undefined;
   }
 
+  /** A flow of this member's that can still be finished. */
+  async findWaiting<Data>(
+    kind: string,
+    reference: Reference | undefined,
+    memberId: string,
+  ): Promise<Flow<Data> | undefined> {
+    const flow = await this.find<Data>(kind, reference);
+    return flow?.state === 'waiting' && !flow.expired && flow.memberId === memberId ? flow : undefined;
+  }
+
   /** Moves an unexpired flow from one state to another. True for exactly one caller, however many race. */
   async advance<Data>(flow: Flow<Data>, from: string, to: string, data: Data = flow.data): Promise<boolean> {
     const { db, clock, vault } = this.use;

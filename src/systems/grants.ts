@@ -95,11 +95,14 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
     await this.use.db.run('delete from grants where id = $1', [id]);
   }
 
-  async revokeInSession(sessionId: string, clientId: string): Promise<void> {
-    await this.use.db.run('delete from grants where session_id = $1 and client_id = $2', [
-      sessionId,
-      clientId,
-    ]);
+  /** Takes back every token and the consent that a member gave one app. */
+  async revokeApp(memberId: string, clientId: string): Promise<void> {
+    const { db, audit } = this.use;
+    await audit.change('app.revoked', { memberId, clientId }, async () => {
+      const held = 'where member_id = $1 and client_id = $2';
+      const grants = await db.run(`delete from grants ${held}`, [memberId, clientId]);
+      return grants + (await db.run(`delete from consents ${held}`, [memberId, clientId])) > 0;
+    });
   }
 
   async revokeAllFor(memberId: string): Promise<void> {

@@ -8,17 +8,26 @@ import { CatalogCache } from './catalog.ts';
 import { ClaimSets } from './claim-sets.ts';
 import { Clients } from './clients.ts';
 import type { Clock } from './clock.ts';
+import { EmailChanges } from './email-changes.ts';
+import { Factors } from './factors.ts';
 import { FlowWatcher } from './flow-watcher.ts';
 import { Flows } from './flows.ts';
 import { Grants } from './grants.ts';
+import { KeyfobTaps } from './keyfob-taps.ts';
+import { Keyfobs } from './keyfobs.ts';
 import { MagicLinks } from './magic-links.ts';
 import { Members } from './members.ts';
 import { OperatorLinks } from './operator-links.ts';
 import { Outbox } from './outbox.ts';
+import { Passkeys } from './passkeys.ts';
+import { PersonalData } from './personal-data.ts';
 import { RateLimits } from './rate-limits.ts';
+import { RecoveryCodes } from './recovery-codes.ts';
 import { Roles } from './roles.ts';
+import { SessionList } from './session-list.ts';
 import { Sessions } from './sessions.ts';
 import { SigningKeys } from './signing-keys.ts';
+import { Totp } from './totp.ts';
 import type { Vault } from './vault.ts';
 
 export interface Foundations {
@@ -35,18 +44,27 @@ export interface Systems extends Foundations {
   catalog: CatalogCache;
   claimSets: ClaimSets;
   clients: Clients;
+  emailChanges: EmailChanges;
+  factors: Factors;
   flows: Flows;
   flowWatcher: FlowWatcher;
   grants: Grants;
+  keyfobs: Keyfobs;
+  keyfobTaps: KeyfobTaps;
   magicLinks: MagicLinks;
   members: Members;
   oidcStore: OidcStore;
   operatorLinks: OperatorLinks;
   outbox: Outbox;
+  passkeys: Passkeys;
+  personalData: PersonalData;
   rateLimits: RateLimits;
+  recoveryCodes: RecoveryCodes;
   roles: Roles;
+  sessionList: SessionList;
   sessions: Sessions;
   signingKeys: SigningKeys;
+  totp: Totp;
 }
 
 export function createSystems(foundations: Foundations): Systems {
@@ -58,17 +76,26 @@ export function createSystems(foundations: Foundations): Systems {
     catalog: new CatalogCache(all),
     claimSets: new ClaimSets(all),
     clients: new Clients(all),
+    emailChanges: new EmailChanges(all),
+    factors: new Factors(all),
     flows: new Flows(all),
     flowWatcher: new FlowWatcher(all),
     grants: new Grants(all),
+    keyfobs: new Keyfobs(all),
+    keyfobTaps: new KeyfobTaps(all),
     magicLinks: new MagicLinks(all),
     members: new Members(all),
     oidcStore: new OidcStore(all),
     operatorLinks: new OperatorLinks(all),
     outbox: new Outbox(all),
+    passkeys: new Passkeys(all),
+    personalData: new PersonalData(all),
     rateLimits: new RateLimits(all),
+    recoveryCodes: new RecoveryCodes(all),
     roles: new Roles(all),
+    sessionList: new SessionList(all),
     sessions: new Sessions(all),
     signingKeys: new SigningKeys(all),
+    totp: new Totp(all),
   } satisfies Omit<Systems, keyof Foundations>);
 }

@@ -23,12 +23,17 @@ export interface SignInRequest extends Need {
   hint?: string;
 }
 
-interface LinkData {
+/** What the sign-in page found out about the computer that it is on. */
+interface Device {
+  shared: boolean;
+  holdsPasskeys: boolean;
+}
+
+interface LinkData extends Device {
   email: string;
   code: string;
   linkHash: string;
   request: SignInRequest;
-  shared: boolean;
   browser?: string;
   ip?: string;
   asked: number;
@@ -50,7 +55,7 @@ export class MagicLinks extends System<
   'db' | 'clock' | 'config' | 'audit' | 'flows' | 'members' | 'sessions' | 'outbox' | 'rateLimits'
 > {
   /** Returns the waiting browser's reference. An unknown address gets one too, and no mail. */
-  async request(typed: string, request: SignInRequest, shared: boolean): Promise<Reference> {
+  async request(typed: string, request: SignInRequest, device: Device): Promise<Reference> {
     const { db, clock, config, audit, flows, members, outbox, rateLimits } = this.use;
     const email = parseEmail(typed);
     await rateLimits.spend('mail-from-ip');
@@ -65,7 +70,7 @@ export class MagicLinks extends System<
       code,
       linkHash: sha256(linkToken).toString('hex'),
       request,
-      shared,
+      ...device,
       browser,
       ip,
       asked: clock.now(),
@@ -135,7 +140,7 @@ export class MagicLinks extends System<
     const { db, flows, sessions } = this.use;
     return db.transaction(async () => {
       if (!link.memberId || !(await flows.advance(link, 'approved', 'used'))) return undefined;
-      return sessions.authenticate(link.memberId, 'email', current, link.data.shared);
+      return sessions.authenticate(link.memberId, 'email', current, { shared: link.data.shared });
     });
   }
 

@@ -28,7 +28,9 @@ function explainClash(error: unknown): never {
 
 const valuesOf = (fields: MemberFields): unknown[] => MEMBER_FIELDS.map((field) => fields[field]);
 
-export class Members extends System<'db' | 'clock' | 'audit' | 'roles' | 'sessions' | 'grants' | 'flows'> {
+export class Members extends System<
+  'db' | 'clock' | 'audit' | 'roles' | 'sessions' | 'grants' | 'flows' | 'factors'
+> {
   async find(id: string): Promise<Member | undefined> {
     return isUuid(id) ? this.#findBy('id', id) : undefined;
   }
@@ -78,7 +80,7 @@ export class Members extends System<'db' | 'clock' | 'audit' | 'roles' | 'sessio
   }
 
   update(id: string, input: MemberInput): Promise<Member> {
-    const { db, clock, audit, roles, flows } = this.use;
+    const { db, clock, audit, roles, flows, factors } = this.use;
     return roles.keepingAnAdmin(async () => {
       const before = await this.get(id);
       const fields = parseMember(input, before);
@@ -95,8 +97,13 @@ export class Members extends System<'db' | 'clock' | 'audit' | 'roles' | 'sessio
         changed.map((field) => [field, { from: before[field], to: fields[field] }]),
       );
       await audit.record('member.changed', { memberId: id, detail });
-      // A link that went to the old address must not open the account any more.
-      if (changed.includes('email')) await flows.cancelAllFor(id);
+      if (changed.includes('email')) {
+        // A link that went to the old address must not open the account any more.
+        await flows.cancelAllFor(id);
+        // An address that never answered may be a typing mistake, and a stranger's.
+        if (before.emailVerified)
+          await factors.announce(before, 'email.changed', `Your address is now ${fields.email}`);
+      }
       const after = await this.get(id);
       // Also for someone who rejoins: what they held before they left stays ended.
       if (![before, after].every((member) => isActive(member, clock.today()))) await this.shutOut(id);

@@ -1,5 +1,5 @@
 import ipaddr from 'ipaddr.js';
-import { MINUTE, SECOND } from './clock.ts';
+import { DAY, HOUR, MINUTE, SECOND } from './clock.ts';
 import { Refusal } from './refusal.ts';
 import { System } from './system.ts';
 
@@ -7,6 +7,15 @@ import { System } from './system.ts';
 export const RULES = {
   'mail-to-address': { limit: 5, window: 15 * MINUTE, what: 'emails to this address' },
   'mail-from-ip': { limit: 200, window: 15 * MINUTE, what: 'emails asked for from this network' },
+  totp: { limit: 5, window: 15 * MINUTE, what: 'wrong codes' },
+  'totp-daily': { limit: 20, window: DAY, what: 'wrong codes today' },
+  'recovery-codes': { limit: 10, window: HOUR, what: 'wrong recovery codes' },
+  'bad-passkeys': { limit: 100, window: 15 * MINUTE, what: 'refused passkeys from this network' },
+  'fobs-at-kiosk': { limit: 10, window: 5 * MINUTE, what: 'unknown fobs at this computer' },
+  'fobs-at-station': { limit: 60, window: 15 * MINUTE, what: 'unknown fobs at this station' },
+  'station-visits': { limit: 1000, window: 15 * MINUTE, what: 'fob requests from this network' },
+  'account-changes': { limit: 40, window: HOUR, what: 'changes to your account' },
+  'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
 } as const;
 
 export type Rule = keyof typeof RULES;

@@ -3,7 +3,7 @@ import { DAY, MINUTE } from './clock.ts';
 import { type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
 import { isActive, type Member, MEMBER_JSON } from './member-fields.ts';
 import { Refusal } from './refusal.ts';
-import { matchesHash, newToken, type Reference, sha256 } from './secrets.ts';
+import { isUuid, matchesHash, newToken, type Reference, sha256 } from './secrets.ts';
 import { System } from './system.ts';
 
 export interface Session {
@@ -18,6 +18,12 @@ export interface Session {
   token: string;
   /** Set when the browser's cookie should be written. */
   newCookie?: Reference;
+}
+
+export interface Circumstances {
+  shared?: boolean;
+  /** The id of the passkey or fob that was used. */
+  credential?: string;
 }
 
 type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
@@ -83,14 +89,14 @@ export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audi
     memberId: string,
     method: Method,
     current: Session | undefined,
-    onSharedComputer = false,
+    how: Circumstances = {},
   ): Promise<Session> {
     const { db, clock, audit, members } = this.use;
     return db.transaction(async () => {
       const member = await members.findActive(memberId);
       if (!member)
         throw new Refusal('This membership is not active. Ask an admin for help.', { status: 403 });
-      const shared = onSharedComputer || method === 'keyfob' || current?.shared === true;
+      const shared = how.shared === true || method === 'keyfob' || current?.shared === true;
       const token = newToken();
 
       let id = current?.member.id === memberId && method !== 'keyfob' ? current.id : undefined;
@@ -101,6 +107,11 @@ export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audi
         if (current) await this.end(current.id, current.member.id);
         proofs = { [method]: clock.now() };
         id = await this.#start(memberId, proofs, token, shared);
+      }
+      if (how.credential) {
+        const sql =
+          'update sessions set credentials = array_remove(credentials, $2) || $2::uuid where id = $1';
+        await db.run(sql, [id, how.credential]);
       }
       audit.origin.actor = `member:${memberId}`;
       await audit.record('sign-in', { memberId, detail: { method } });
@@ -118,13 +129,19 @@ export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audi
   /** Its grants and their tokens go with it. */
   async end(id: string, memberId: string): Promise<void> {
     await this.use.audit.change('sign-out', { memberId }, async () => {
-      return (await this.#endWhere('id = $1 and member_id = $2', [id, memberId])) > 0;
+      return isUuid(id) && (await this.#endWhere('id = $1 and member_id = $2', [id, memberId])) > 0;
     });
   }
 
-  async endAllFor(memberId: string): Promise<void> {
-    await this.use.audit.change('sign-out', { memberId, detail: { everywhere: true } }, async () => {
-      return (await this.#endWhere('member_id = $1', [memberId])) > 0;
+  /** All of a member's sessions, or only those that used one passkey or fob. */
+  async endAllFor(
+    memberId: string,
+    { using, except }: { using?: string; except?: string } = {},
+  ): Promise<void> {
+    const condition =
+      'member_id = $1 and ($2::uuid is null or $2 = any(credentials)) and id is distinct from $3';
+    await this.use.audit.change('sign-out', { memberId, detail: { everywhere: !using } }, async () => {
+      return (await this.#endWhere(condition, [memberId, using, except])) > 0;
     });
   }
 

@@ -1,0 +1,85 @@
+import { type PageRouter, redirect, type RouteContext } from '../../src/http/context.ts';
+import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
+import { field, fields, submit } from '../../src/http/forms.ts';
+import { redirectWithNotice } from '../../src/http/notices.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import { rolesHeld } from '../../src/systems/member-fields.ts';
+import type { Session } from '../../src/systems/sessions.ts';
+import { accountGuards } from './guards.ts';
+
+function emailRoutes(router: PageRouter, systems: Systems): void {
+  const { emailChanges } = systems;
+  const { confirmed } = accountGuards(systems, (ctx) => ctx.path);
+
+  const showForm = (ctx: RouteContext): void =>
+    ctx.pages.render(ctx, 'account/email', { title: 'Change your email address' });
+
+  async function showCodeForm(ctx: RouteContext, session: Session): Promise<void> {
+    const { data } = await emailChanges.find(session, recallFlow(ctx, ctx.params.id));
+    ctx.pages.render(ctx, 'account/email-code', { title: 'Check your new address', email: data.email });
+  }
+
+  router.get('/account/email', confirmed(showForm));
+  router.post(
+    '/account/email',
+    confirmed((ctx, session) => {
+      const start = async (): Promise<void> => {
+        const change = await emailChanges.start(session, field(ctx, 'email'));
+        rememberFlow(ctx, change);
+        redirect(ctx, `/account/email/${change.id}`);
+      };
+      return submit(ctx, start, () => showForm(ctx));
+    }),
+  );
+
+  router.get('/account/email/:id', confirmed(showCodeForm));
+  router.post(
+    '/account/email/:id',
+    confirmed(async (ctx, session) => {
+      const change = await emailChanges.find(session, recallFlow(ctx, ctx.params.id));
+      const finish = async (): Promise<void> => {
+        await emailChanges.finish(session, change, field(ctx, 'code'));
+        redirectWithNotice(ctx, '/account', 'Your email address has been changed.');
+      };
+      await submit(ctx, finish, () => showCodeForm(ctx, session));
+    }),
+  );
+}
+
+export function profileRoutes(router: PageRouter, systems: Systems): void {
+  const { members, clock, personalData, rateLimits } = systems;
+  const { asMember } = accountGuards(systems, '/account');
+
+  function showProfile(ctx: RouteContext, { member }: Session): void {
+    ctx.pages.render(ctx, 'account/profile', {
+      title: 'Your account',
+      wide: true,
+      roles: rolesHeld(member, clock.today()),
+    });
+  }
+
+  router.get('/account', asMember(showProfile));
+  router.post(
+    '/account',
+    asMember((ctx, session) => {
+      const save = async (): Promise<void> => {
+        await rateLimits.spend('account-changes', session.member.id);
+        await members.update(session.member.id, fields(ctx, ['name', 'username']));
+        redirectWithNotice(ctx, '/account', 'Saved.');
+      };
+      return submit(ctx, save, () => showProfile(ctx, session));
+    }),
+  );
+
+  router.get(
+    '/account/data',
+    asMember(async (ctx, { member }) => {
+      await rateLimits.spend('account-changes', member.id);
+      const data = await personalData.of(member);
+      ctx.attachment('my-data.json');
+      ctx.body = JSON.stringify(data, null, 2);
+    }),
+  );
+
+  emailRoutes(router, systems);
+}

@@ -1,0 +1,57 @@
+import { type PageRouter, redirect } from '../../src/http/context.ts';
+import { redirectWithNotice } from '../../src/http/notices.ts';
+import { signOut } from '../../src/http/session-cookie.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import { accountGuards } from './guards.ts';
+
+const PAGE = '/account/sessions';
+
+export function sessionRoutes(router: PageRouter, systems: Systems): void {
+  const { sessionList, sessions, grants } = systems;
+  const { asMember } = accountGuards(systems, PAGE);
+
+  router.get(
+    PAGE,
+    asMember(async (ctx, { member }) => {
+      ctx.pages.render(ctx, 'account/sessions', {
+        title: 'Your account',
+        wide: true,
+        sessions: await sessionList.sessionsOf(member.id),
+        apps: await sessionList.lastingAccessOf(member.id),
+      });
+    }),
+  );
+
+  router.post(
+    `${PAGE}/:id/end`,
+    asMember(async (ctx, { member }) => {
+      await sessions.end(ctx.params.id!, member.id);
+      redirectWithNotice(ctx, PAGE, 'That session has ended.');
+    }),
+  );
+
+  router.post(
+    `${PAGE}/end-others`,
+    asMember(async (ctx, { id, member }) => {
+      await sessions.endAllFor(member.id, { except: id });
+      redirectWithNotice(ctx, PAGE, 'Your other sessions have ended.');
+    }),
+  );
+
+  router.post(
+    `${PAGE}/end-all`,
+    asMember(async (ctx, { member }) => {
+      await sessions.endAllFor(member.id);
+      await signOut(ctx, systems);
+      redirect(ctx, '/logout');
+    }),
+  );
+
+  router.post(
+    '/account/apps/:id/revoke',
+    asMember(async (ctx, { member }) => {
+      await grants.revokeApp(member.id, ctx.params.id!);
+      redirectWithNotice(ctx, PAGE, 'That app no longer has access.');
+    }),
+  );
+}

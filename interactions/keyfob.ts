@@ -1,0 +1,60 @@
+// Where a browser comes back from a fob station, with a ticket or without.
+import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
+import { recallFlow, rememberFlow } from '../src/http/cookies.ts';
+import { field } from '../src/http/forms.ts';
+import { redirectWithNotice } from '../src/http/notices.ts';
+import { useSession } from '../src/http/session-cookie.ts';
+import type { Systems } from '../src/systems/index.ts';
+import type { Tap } from '../src/systems/keyfob-taps.ts';
+import { Refusal } from '../src/systems/refusal.ts';
+import { carryOn, signInUrl } from './sign-in-request.ts';
+
+/** Sends the browser to a station, to add a fob to a member and then come back to `next`. */
+export async function scanFobFor(
+  ctx: RouteContext,
+  { keyfobTaps }: Systems,
+  memberId: string,
+  next: string,
+): Promise<void> {
+  const { cookie, url } = await keyfobTaps.start({
+    station: field(ctx, 'station'),
+    request: { next, level: 'bronze' },
+    enrol: { memberId, by: ctx.state.session!.member.id },
+  });
+  rememberFlow(ctx, cookie);
+  redirect(ctx, url);
+}
+
+export function keyfobRoutes(router: PageRouter, systems: Systems): void {
+  const { keyfobTaps, keyfobs, factors } = systems;
+
+  async function enrol(ctx: RouteContext, tap: Tap, ticket: string): Promise<void> {
+    const { session } = ctx.state;
+    if (session?.member.id !== tap.data.enrol!.by) throw new Refusal('Sign in, then add the fob again.');
+    await factors.change(session, async () =>
+      keyfobs.add(session.member, await keyfobTaps.redeem(tap, ticket)),
+    );
+    redirectWithNotice(ctx, tap.data.request.next, 'The fob has been added.');
+  }
+
+  router.get('/keyfob/:id', async (ctx) => {
+    const tap = await keyfobTaps.find(recallFlow(ctx, ctx.params.id));
+    if (!tap) {
+      const text = 'A tap works once, for a minute, in the browser that asked for it.';
+      const link = { href: '/login', label: 'Sign in again' };
+      return ctx.pages.render(ctx, 'message', { title: 'This fob request has ended', text, link }, 410);
+    }
+    const { request } = tap.data;
+    const back = tap.data.enrol ? request.next : signInUrl(request);
+    const ticket = queryValue(ctx, 'ticket');
+    if (!ticket || ctx.method !== 'GET') return redirect(ctx, back);
+    try {
+      if (tap.data.enrol) return await enrol(ctx, tap, ticket);
+      useSession(ctx, systems, await keyfobTaps.signIn(tap, ticket, ctx.state.session));
+      carryOn(ctx, request);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      redirectWithNotice(ctx, back, error);
+    }
+  });
+}

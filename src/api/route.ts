@@ -1,0 +1,80 @@
+// A route states its scope and fields once. The guard, the checks and the OpenAPI document follow from that.
+import { readBody } from '../http/body.ts';
+import type { RouteContext } from '../http/context.ts';
+import type { Systems } from '../systems/index.ts';
+import { Refusal } from '../systems/refusal.ts';
+import { decodeFile, UNREADABLE } from '../systems/text-file.ts';
+import { isObject, parseJson } from '../systems/text.ts';
+
+export const API_PREFIX = '/api/v1';
+
+/** Names, and what each means. Every value is text, or null to clear it. */
+export type Fields = Record<string, string>;
+
+export interface ApiCall {
+  ctx: RouteContext;
+  clientId: string;
+  body: Record<string, string | null | undefined>;
+}
+
+export interface ApiRoute {
+  method: 'get' | 'post' | 'put' | 'delete';
+  path: string;
+  summary: string;
+  scope: string;
+  query?: Fields;
+  body?: Fields;
+  /** Fields of the answer, which are ignored when a program sends back what it read. */
+  readOnly?: string[];
+  /** The JSON Schema of the answer. */
+  answer: object;
+  handle: (call: ApiCall) => Promise<object>;
+}
+
+/** The id of the calling client. Only a client's own token counts, never a member's. */
+async function authorise(ctx: RouteContext, scope: string, systems: Systems): Promise<string> {
+  const { accessTokens, catalog, config, audit } = systems;
+  const refuse = (status: number, code: string, message: string): Refusal => {
+    ctx.set('WWW-Authenticate', `Bearer error="${code}", scope="${scope}"`);
+    return new Refusal(message, { status, code });
+  };
+  const jwt = /^Bearer +(\S+)$/i.exec(ctx.get('Authorization'))?.[1];
+  const token = jwt ? await accessTokens.check(jwt, await catalog.current()) : undefined;
+  // A bound token is worth nothing without its proof, which this API does not check.
+  if (token?.claims.aud !== config.accessTokenAudience || token.claims.cnf) {
+    throw refuse(401, 'invalid_token', 'Send a valid access token, as "Authorization: Bearer TOKEN".');
+  }
+  if (token.grant || !token.scopes.includes(scope)) {
+    throw refuse(403, 'insufficient_scope', `This needs a client_credentials token with the scope ${scope}.`);
+  }
+  audit.origin.actor = `client:${token.claims.client_id}`;
+  return token.claims.client_id;
+}
+
+async function readFields(
+  ctx: RouteContext,
+  { body: fields = {}, readOnly = [] }: ApiRoute,
+): Promise<ApiCall['body']> {
+  const { text } = decodeFile(await readBody(ctx));
+  if (text.includes(UNREADABLE)) throw new Refusal('Send the JSON as UTF-8.');
+  const json = text.trim() ? parseJson(text, text.length, 3) : {};
+  if (!isObject(json)) throw new Refusal('Send a JSON object.');
+  const sent = Object.entries(json).filter(([field]) => !readOnly.includes(field));
+  for (const [field, value] of sent) {
+    if (!Object.hasOwn(fields, field)) {
+      throw new Refusal(`Unknown field. Use: ${Object.keys(fields).join(', ')}.`, {
+        field: field.slice(0, 100),
+      });
+    }
+    if (typeof value !== 'string' && value !== null)
+      throw new Refusal(`${field} must be a string or null.`, { field });
+  }
+  return Object.fromEntries(sent) as ApiCall['body'];
+}
+
+export function answer(route: ApiRoute, systems: Systems): (ctx: RouteContext) => Promise<void> {
+  return async (ctx) => {
+    const clientId = await authorise(ctx, route.scope, systems);
+    ctx.body = await route.handle({ ctx, clientId, body: route.body ? await readFields(ctx, route) : {} });
+  };
+}

@@ -1,0 +1,22 @@
+// A line for the next page to show. It travels in a cookie, so no link can put words on our pages.
+import { MINUTE } from '../systems/clock.ts';
+import { type Context, redirect } from './context.ts';
+import { readCookie, writeCookie } from './cookies.ts';
+
+export interface Notice {
+  text: string;
+  bad: boolean;
+}
+
+export function redirectWithNotice(ctx: Context, location: string, news: string | Error): void {
+  const text = typeof news === 'string' ? `+${news}` : `!${news.message}`;
+  writeCookie(ctx, 'notice', Buffer.from(text.slice(0, 500)).toString('base64url'), MINUTE);
+  redirect(ctx, location);
+}
+
+export function takeNotice(ctx: Context): Notice | undefined {
+  const text = Buffer.from(readCookie(ctx, 'notice') ?? '', 'base64url').toString();
+  if (!text) return undefined;
+  writeCookie(ctx, 'notice', null);
+  return { text: text.slice(1), bad: text.startsWith('!') };
+}

@@ -1,0 +1,57 @@
+import { STATION_SCOPE } from '../systems/keyfob-taps.ts';
+import { Refusal } from '../systems/refusal.ts';
+import type { StationSettings } from './settings.ts';
+
+type Answer = Record<string, string | undefined>;
+
+const TIMEOUT = 10_000;
+
+/** The station's only tie to the portal: HTTP, as a client with one scope. */
+export class PortalClient {
+  readonly #settings: StationSettings;
+
+  constructor(settings: StationSettings) {
+    this.#settings = settings;
+  }
+
+  async token(): Promise<string> {
+    const { clientId, clientSecret } = this.#settings;
+    const form = {
+      grant_type: 'client_credentials',
+      scope: STATION_SCOPE,
+      client_id: clientId,
+      client_secret: clientSecret,
+    };
+    const [, answer] = await this.#post('/token', new URLSearchParams(form));
+    if (answer.access_token && answer.scope === STATION_SCOPE) return answer.access_token;
+    throw new Refusal(
+      `The portal does not accept this station. An admin should check STATION_CLIENT_ID and STATION_CLIENT_SECRET, and that the client has the scope ${STATION_SCOPE}.`,
+      { status: 403 },
+    );
+  }
+
+  /** Returns where to send the browser. Taps are rare, so each takes a new token. */
+  async reportTap(tap: { flow: string; uid: string; kiosk: string }): Promise<string> {
+    const headers = { Authorization: `Bearer ${await this.token()}`, 'Content-Type': 'application/json' };
+    const [status, answer] = await this.#post('/api/v1/keyfob/tap', JSON.stringify(tap), headers);
+    if (answer.redirect) return answer.redirect;
+    throw new Refusal(answer.error_description ?? 'The portal refused the fob.', { status, field: 'uid' });
+  }
+
+  async #post(path: string, body: string | URLSearchParams, headers = {}): Promise<[number, Answer]> {
+    try {
+      const signal = AbortSignal.timeout(TIMEOUT);
+      const response = await fetch(this.#settings.issuer + path, {
+        method: 'POST',
+        body,
+        headers,
+        signal,
+        redirect: 'error',
+      });
+      if (response.status < 500) return [response.status, (await response.json()) as Answer];
+    } catch {
+      // Whatever the cause, the remedy at the kiosk is the same.
+    }
+    throw new Refusal('The station cannot reach the portal. Try again in a minute.', { status: 503 });
+  }
+}

@@ -1,0 +1,114 @@
+import { formatTime } from './clock.ts';
+import { type Level, satisfies } from './levels.ts';
+import type { Member } from './member-fields.ts';
+import { Refusal } from './refusal.ts';
+import type { Session } from './sessions.ts';
+import { System } from './system.ts';
+
+export interface FactorsHeld {
+  passkeys: number;
+  totp: boolean;
+  recoveryCodes: number;
+  /** A passkey or TOTP. */
+  any: boolean;
+  offerDismissed: boolean;
+}
+
+/** Adding a factor proves it, so the session is stepped up. Recovery codes come with the first. */
+export interface Enrolled {
+  session: Session;
+  recoveryCodes?: string[];
+}
+
+/** What passkeys, TOTP and fobs have in common: who may change them, and who is told. */
+export class Factors extends System<
+  'db' | 'clock' | 'config' | 'audit' | 'outbox' | 'members' | 'sessions' | 'recoveryCodes'
+> {
+  async heldBy(memberId: string): Promise<FactorsHeld> {
+    const held = await this.use.db.row<FactorsHeld>(
+      `select (select count(*) from passkeys where member_id = $1) as passkeys,
+         exists (select from totp_seeds where member_id = $1) as totp,
+         (select count(*) from recovery_codes where member_id = $1) as recovery_codes,
+         (select passkey_offer_dismissed from members where id = $1) as offer_dismissed`,
+      [memberId],
+    );
+    return { ...held!, any: held!.passkeys > 0 || held!.totp };
+  }
+
+  async levelToChange(memberId: string): Promise<Level> {
+    return (await this.heldBy(memberId)).any ? 'gold' : 'silver';
+  }
+
+  /** Changes how a member signs in. The level is judged under a lock, as it stands when the change is made. */
+  change<Result>({ member, level }: Session, work: () => Promise<Result>): Promise<Result> {
+    const { db } = this.use;
+    return db.transaction(async () => {
+      await db.lock(`factors ${member.id}`);
+      if (!satisfies(level, await this.levelToChange(member.id))) {
+        throw new Refusal("Confirm it's you, then try this again.", { status: 403 });
+      }
+      return work();
+    });
+  }
+
+  /** `store` saves the new factor, and returns its id if it has one. */
+  enrol(
+    session: Session,
+    method: 'passkey' | 'totp',
+    store: () => Promise<string | void>,
+  ): Promise<Enrolled> {
+    const { sessions, recoveryCodes } = this.use;
+    const { member } = session;
+    return this.change(session, async () => {
+      const first = !(await this.heldBy(member.id)).any;
+      const credential = (await store()) ?? undefined;
+      await this.announce(
+        member,
+        `${method}.added`,
+        `${method === 'totp' ? 'An authenticator app' : 'A passkey'} was added`,
+      );
+      const stepped = await sessions.authenticate(member.id, method, session, { credential });
+      // Otherwise a session that was ended a moment ago could leave a way back in.
+      if (stepped.id !== session.id)
+        throw new Refusal('Your session has ended. Sign in again.', { status: 403 });
+      return { session: stepped, recoveryCodes: first ? await recoveryCodes.issue(member.id) : undefined };
+    });
+  }
+
+  /** `erase` returns whether there was anything to remove. Recovery codes go with the last factor. */
+  remove(session: Session, method: 'passkey' | 'totp', erase: () => Promise<boolean>): Promise<void> {
+    const { member } = session;
+    return this.change(session, async () => {
+      if (!(await erase())) return;
+      if (!(await this.heldBy(member.id)).any) await this.use.recoveryCodes.discard(member.id);
+      await this.announce(
+        member,
+        `${method}.removed`,
+        `${method === 'totp' ? 'Your authenticator app' : 'A passkey'} was removed`,
+      );
+    });
+  }
+
+  /** Records a change to someone's credentials, and mails them about it. */
+  async announce(member: Pick<Member, 'id' | 'email'>, event: string, headline: string): Promise<void> {
+    const { audit, outbox, clock, config } = this.use;
+    await audit.record(event, { memberId: member.id });
+    await outbox.mail(
+      {
+        to: member.email,
+        subject: headline,
+        paragraphs: [
+          `This changed in your ${config.siteName} account at ${formatTime(clock.date())}.`,
+          `${headline}.`,
+        ],
+        link: { label: 'Check your account', url: `${config.issuer}/account/sign-in` },
+        footer: 'If you did not expect this, tell an admin at once.',
+      },
+      { memberId: member.id },
+    );
+  }
+
+  async dismissPasskeyOffer(memberId: string): Promise<void> {
+    await this.use.db.run('update members set passkey_offer_dismissed = true where id = $1', [memberId]);
+  }
+}

@@ -1,0 +1,130 @@
+import { SECOND } from './clock.ts';
+import type { Enrolled } from './factors.ts';
+import type { Flow } from './flows.ts';
+import { satisfies } from './levels.ts';
+import { looksLikeRecoveryCode } from './recovery-codes.ts';
+import { Refusal } from './refusal.ts';
+import type { Reference } from './secrets.ts';
+import type { Session } from './sessions.ts';
+import { System } from './system.ts';
+import { tidyCode } from './text.ts';
+
+export type TotpSetup = Flow<{ seed: string }>;
+
+const SETUP = 'totp setup';
+const STEP_SECONDS = 30;
+
+const badCode = (message: string): Refusal => new Refusal(message, { field: 'code' });
+const wrongCode = (): Refusal =>
+  badCode("That code is not right. Type the one that your app shows now, and check your phone's clock.");
+
+function sixDigits(typed: string): string {
+  const code = tidyCode(typed);
+  if (!/^\d{6}$/.test(code)) throw badCode('Type all 6 digits from your authenticator app.');
+  return code;
+}
+
+export class Totp extends System<
+  | 'db'
+  | 'clock'
+  | 'config'
+  | 'vault'
+  | 'audit'
+  | 'flows'
+  | 'factors'
+  | 'sessions'
+  | 'rateLimits'
+  | 'recoveryCodes'
+> {
+  async startSetup({ member }: Session): Promise<Reference> {
+    await this.use.rateLimits.spend('account-changes', member.id);
+    const { generateSecret } = await import('otplib');
+    return this.use.flows.start(SETUP, { seed: generateSecret() }, { memberId: member.id });
+  }
+
+  findSetup({ member }: Session, cookie: Reference | undefined): Promise<TotpSetup | undefined> {
+    return this.use.flows.findWaiting(SETUP, cookie, member.id);
+  }
+
+  async uriFor({ member }: Session, { data }: TotpSetup): Promise<string> {
+    const { generateURI } = await import('otplib');
+    // A colon separates the issuer from the account.
+    const issuer = this.use.config.siteName.replaceAll(':', ' ');
+    return generateURI({ issuer, label: member.email, secret: data.seed });
+  }
+
+  async finishSetup(session: Session, setup: TotpSetup, typed: string): Promise<Enrolled> {
+    const { db, clock, vault, flows, factors, rateLimits } = this.use;
+    const code = sixDigits(typed);
+    await rateLimits.spend('account-changes', session.member.id);
+    const step = await this.#stepOf(code, setup.data.seed);
+    if (step === undefined) throw wrongCode();
+    return factors.enrol(session, 'totp', async () => {
+      const added =
+        (await flows.advance(setup, 'waiting', 'used', { seed: '' })) &&
+        (await db.run('insert into totp_seeds values ($1, $2, $3, $4) on conflict do nothing', [
+          session.member.id,
+          vault.seal('totp seed', setup.data.seed),
+          step,
+          clock.date(),
+        ]));
+      if (!added)
+        throw new Refusal('You already have an authenticator app. Remove it first.', { status: 409 });
+    });
+  }
+
+  remove(session: Session): Promise<void> {
+    const sql = 'delete from totp_seeds where member_id = $1';
+    return this.use.factors.remove(
+      session,
+      'totp',
+      async () => (await this.use.db.run(sql, [session.member.id])) > 0,
+    );
+  }
+
+  /** Takes a code from the app, or a recovery code. Never a first factor. */
+  async stepUp(session: Session | undefined, typed: string): Promise<Session> {
+    const { audit, rateLimits, recoveryCodes, sessions } = this.use;
+    if (!session || !satisfies(session.level, 'bronze')) {
+      throw new Refusal('Sign in by email or with a passkey first.', { status: 403 });
+    }
+    const { member } = session;
+    const recovery = looksLikeRecoveryCode(typed);
+    const code = recovery ? typed : sixDigits(typed);
+    const rules = recovery ? (['recovery-codes'] as const) : (['totp', 'totp-daily'] as const);
+    for (const rule of rules) await rateLimits.spend(rule, member.id);
+    try {
+      return await this.use.db.transaction(async () => {
+        await (recovery ? recoveryCodes.spend(member, code) : this.#spend(member.id, code));
+        for (const rule of rules) await rateLimits.refund(rule, member.id);
+        return sessions.authenticate(member.id, 'totp', session);
+      });
+    } catch (error) {
+      const detail = { method: 'totp', reason: 'wrong code' };
+      if (error instanceof Refusal) await audit.record('sign-in.failed', { memberId: member.id, detail });
+      throw error;
+    }
+  }
+
+  async #spend(memberId: string, code: string): Promise<void> {
+    const { db, vault } = this.use;
+    const row = await db.row<{ sealedSeed: Buffer }>(
+      'select sealed_seed from totp_seeds where member_id = $1',
+      [memberId],
+    );
+    if (!row) throw badCode('You have no authenticator app. Use a passkey or a recovery code.');
+    const step = await this.#stepOf(code, vault.open<string>('totp seed', row.sealedSeed));
+    if (step === undefined) throw wrongCode();
+    const sql = 'update totp_seeds set last_step = $2 where member_id = $1 and last_step < $2';
+    if (!(await db.run(sql, [memberId, step])))
+      throw badCode('That code has been used. Wait for the next one.');
+  }
+
+  /** Which 30-second step a code belongs to, allowing one step of drift. */
+  async #stepOf(token: string, secret: string): Promise<number | undefined> {
+    const { verify } = await import('otplib');
+    const epoch = Math.floor(this.use.clock.now() / SECOND);
+    const result = await verify({ secret, token, epoch, epochTolerance: STEP_SECONDS });
+    return result.valid ? Math.floor(epoch / STEP_SECONDS) + result.delta : undefined;
+  }
+}
