@@ -13,6 +13,8 @@ const QUIET = [
   '--disable-background-networking',
   '--disable-component-update',
   '--disable-sync',
+  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
+  '--no-proxy-server',
 ];
 const USUAL_PLACES = ['/Applications/Google Chrome.app/Contents/MacOS/Google Chrome'];
 
@@ -92,6 +94,35 @@ export async function signInByEmail(page, email, mailbox) {
   await page.waitForSelector('#match-code');
   await page.goto((await mailbox.take(email)).link);
   await press(page, 'Approve');
+}
+
+export async function addAuthenticator(page) {
+  const devtools = await page.context().newCDPSession(page);
+  await devtools.send('WebAuthn.enable');
+  const { authenticatorId } = await devtools.send('WebAuthn.addVirtualAuthenticator', {
+    options: {
+      protocol: 'ctap2',
+      transport: 'internal',
+      hasResidentKey: true,
+      hasUserVerification: true,
+      isUserVerified: true,
+    },
+  });
+  return {
+    setPresent: (enabled) =>
+      devtools.send('WebAuthn.setAutomaticPresenceSimulation', { authenticatorId, enabled }),
+    setVerified: (isUserVerified) =>
+      devtools.send('WebAuthn.setUserVerified', { authenticatorId, isUserVerified }),
+  };
+}
+
+/** Starts at an app, does `act` at the portal, and exchanges the code that the browser is sent back with. */
+export async function visitApp(page, app, extra, act) {
+  const { url, exchange } = await app.request(extra);
+  await page.goto(url.href, { waitUntil: 'commit' });
+  await act?.();
+  await page.waitForURL(`${app.redirectUri}**`);
+  return exchange({ arrived: new URL(page.url()) });
 }
 
 /** Checks the page in both themes and at phone and desktop width. With SCREENSHOTS=folder, also saves it. */

@@ -83,7 +83,10 @@ export class TestPortal {
       { redirectUris: `https://${id}.test/callback`, ...settings },
       roles,
     );
-    return App.connect(this.issuer, id, secret, options);
+    const { redirectUris } = await this.clients.get(id);
+    return Object.assign(await App.connect(this.issuer, id, secret, options), {
+      redirectUri: redirectUris[0],
+    });
   }
 
   allow(role, claims, app) {
