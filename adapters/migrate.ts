@@ -3,11 +3,13 @@ import { Refusal } from '../src/systems/refusal.ts';
 import type { Database } from './database.ts';
 import signIn from './migrations/001-sign-in.ts';
 import factors from './migrations/002-factors.ts';
+import admin from './migrations/003-admin.ts';
 
 /** In order. A released migration is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {
   '001-sign-in': signIn,
   '002-factors': factors,
+  '003-admin': admin,
 };
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);

@@ -26,13 +26,17 @@ export async function scanFobFor(
 }
 
 export function keyfobRoutes(router: PageRouter, systems: Systems): void {
-  const { keyfobTaps, keyfobs, factors } = systems;
+  const { keyfobTaps, keyfobs, factors, members, roles } = systems;
 
   async function enrol(ctx: RouteContext, tap: Tap, ticket: string): Promise<void> {
     const { session } = ctx.state;
-    if (session?.member.id !== tap.data.enrol!.by) throw new Refusal('Sign in, then add the fob again.');
+    const { memberId, by } = tap.data.enrol!;
+    const mayAssign = session?.level === 'gold' && roles.isAdmin(session.member);
+    if (session?.member.id !== by || (memberId !== by && !mayAssign)) {
+      throw new Refusal("Confirm it's you, then add the fob again.");
+    }
     await factors.change(session, async () =>
-      keyfobs.add(session.member, await keyfobTaps.redeem(tap, ticket)),
+      keyfobs.add(await members.get(memberId), await keyfobTaps.redeem(tap, ticket)),
     );
     redirectWithNotice(ctx, tap.data.request.next, 'The fob has been added.');
   }

@@ -12,6 +12,20 @@ export function operatorLinkRoutes(router: PageRouter, systems: Systems): void {
     ctx.pages.render(ctx, 'setup', { title: 'Create the first admin' });
   }
 
+  router.get('/recover/:reference', async (ctx) => {
+    const { member } = await operatorLinks.openRecovery(parseReference(ctx.params.reference));
+    ctx.pages.render(ctx, 'recover', { title: 'Get back in', email: member.email });
+  });
+
+  router.post('/recover/:reference', async (ctx) => {
+    useSession(
+      ctx,
+      systems,
+      await operatorLinks.recover(parseReference(ctx.params.reference), ctx.state.session),
+    );
+    redirect(ctx, '/admin');
+  });
+
   router.get('/setup/:reference', showSetup);
 
   router.post('/setup/:reference', (ctx) =>

@@ -1,6 +1,7 @@
 import { Router } from '@koa/router';
 import Koa from 'koa';
 import { accountRoutes } from '../interactions/account/index.ts';
+import { adminRouter } from '../interactions/admin/index.ts';
 import { appRequestRoutes } from '../interactions/app-request.ts';
 import { homeRoutes } from '../interactions/home.ts';
 import { keyfobRoutes } from '../interactions/keyfob.ts';
@@ -24,7 +25,7 @@ import { notFound } from './systems/refusal.ts';
 
 export interface App {
   app: Koa<State>;
-  routers: { pages: PageRouter; api: PageRouter };
+  routers: { pages: PageRouter; admin: PageRouter; api: PageRouter };
   protocol: Protocol;
 }
 
@@ -43,10 +44,10 @@ export function createApp(systems: Systems): App {
   logoutRoutes(pages, systems);
   keyfobRoutes(pages, systems);
   accountRoutes(pages, systems);
-  const api = apiRouter(systems);
+  const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 
   const app = new Koa<State>({ keys: protocol.cookieKeys });
-  Object.assign(app.context, { pages: new Pages(config, assets) });
+  Object.assign(app.context, { pages: new Pages(config, assets, systems.clock) });
   pinToIssuer(app, config);
   app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
 
@@ -58,9 +59,10 @@ export function createApp(systems: Systems): App {
   app.use(assets.serve());
   app.use(healthRoutes(systems).routes());
   app.use(api.routes());
+  app.use(admin.routes());
   app.use(pages.routes());
   app.use(() => {
     throw notFound('There is no page at this address. Check it for typing mistakes.');
   });
-  return { app, routers: { pages, api }, protocol };
+  return { app, routers: { pages, admin, api }, protocol };
 }

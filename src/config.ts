@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { LOOPBACK_HOSTS, MAX_TOKEN_TTL } from './systems/client-settings.ts';
-import { parseDuration } from './systems/clock.ts';
+import { DAY, parseDuration } from './systems/clock.ts';
 import { Refusal } from './systems/refusal.ts';
 import { parseEmail, parseLine, parseList } from './systems/text.ts';
 
@@ -25,6 +25,7 @@ export interface Config {
   sessionTtl: number;
   recentAuthWindow: number;
   keyfobIdle: number;
+  auditRetention: number;
   logLevel: string;
 }
 
@@ -145,6 +146,7 @@ export function readConfig(env: Environment): Config {
     sessionTtl: duration('SESSION_TTL', '30d'),
     recentAuthWindow: duration('RECENT_AUTH_WINDOW', '20m'),
     keyfobIdle: duration('KEYFOB_IDLE', '20m'),
+    auditRetention: duration('AUDIT_RETENTION', '365d', 3650 * DAY),
     logLevel: setting('LOG_LEVEL', parseLogLevel) ?? (local ? 'warn' : 'info'),
   };
 }

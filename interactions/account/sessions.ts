@@ -1,4 +1,4 @@
-import { type PageRouter, redirect } from '../../src/http/context.ts';
+import { type PageRouter, redirect, wholeNumber } from '../../src/http/context.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 import { signOut } from '../../src/http/session-cookie.ts';
 import type { Systems } from '../../src/systems/index.ts';
@@ -7,7 +7,7 @@ import { accountGuards } from './guards.ts';
 const PAGE = '/account/sessions';
 
 export function sessionRoutes(router: PageRouter, systems: Systems): void {
-  const { sessionList, sessions, grants } = systems;
+  const { sessionList, sessions, grants, auditLog, catalog } = systems;
   const { asMember } = accountGuards(systems, PAGE);
 
   router.get(
@@ -19,6 +19,15 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
         sessions: await sessionList.sessionsOf(member.id),
         apps: await sessionList.lastingAccessOf(member.id),
       });
+    }),
+  );
+
+  router.get(
+    '/account/activity',
+    asMember(async (ctx, { member }) => {
+      const found = await auditLog.search({ aboutId: member.id, before: wholeNumber(ctx, 'before') });
+      const { clients } = await catalog.current();
+      ctx.pages.render(ctx, 'account/activity', { title: 'Your account', wide: true, clients, ...found });
     }),
   );
 

@@ -75,6 +75,7 @@ async function readFields(
 export function answer(route: ApiRoute, systems: Systems): (ctx: RouteContext) => Promise<void> {
   return async (ctx) => {
     const clientId = await authorise(ctx, route.scope, systems);
+    await systems.rateLimits.spend('api-calls', clientId);
     ctx.body = await route.handle({ ctx, clientId, body: route.body ? await readFields(ctx, route) : {} });
   };
 }

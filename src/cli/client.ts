@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { presetInstructions } from '../systems/client-presets.ts';
 import { signsMembersIn } from '../systems/client-rules.ts';
 import {
   CLIENT_FIELDS,
@@ -9,7 +10,7 @@ import {
 import type { Client, SavedClient } from '../systems/clients.ts';
 import { formatDuration } from '../systems/clock.ts';
 import type { Systems } from '../systems/index.ts';
-import { appliesTo } from '../systems/permissions.ts';
+import { rolesLetIn } from '../systems/permissions.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 
@@ -53,9 +54,9 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   const { client, secret } = saved;
   const lines = [`Issuer:        ${config.issuer}`, `Client id:     ${client.id}`];
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
-  const open = (await catalog.current()).claimSets.some(
-    (set) => appliesTo(set, client.id) && set.claims.scope?.includes('openid'),
-  );
+  const preset = presetInstructions(client, config.issuer, secret);
+  if (preset) lines.push('', preset.where, '', preset.paste, '', preset.groups);
+  const open = rolesLetIn(client.id, (await catalog.current()).claimSets).length > 0;
   if (signsMembersIn(client) && !open)
     lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
   return {

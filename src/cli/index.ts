@@ -2,6 +2,7 @@ import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { clientCommands } from './client.ts';
+import { explainCommands } from './explain.ts';
 import { stationCommands } from './keyfob-station.ts';
 import { memberCommands } from './member.ts';
 import { roleCommands } from './role.ts';
@@ -17,7 +18,14 @@ export async function runCommand(argv: string[]): Promise<number> {
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help to see how to use this command.')
     .exitOverride();
-  for (const addTo of [serveCommands, memberCommands, roleCommands, clientCommands, stationCommands])
+  for (const addTo of [
+    serveCommands,
+    memberCommands,
+    roleCommands,
+    clientCommands,
+    explainCommands,
+    stationCommands,
+  ])
     addTo(program);
 
   try {

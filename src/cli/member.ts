@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Systems } from '../systems/index.ts';
 import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/member-fields.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
+import { spreadsheetCommands } from './spreadsheet.ts';
 
 export function memberJson(member: Member, today: string): object {
   return {
@@ -62,8 +63,8 @@ export function memberCommands(program: Command): void {
     .command('list')
     .description('list every member')
     .action(
-      withSystems(async ({ members, clock }) => {
-        const [all, today] = [await members.all(), clock.today()];
+      withSystems(async ({ memberSearch, clock }) => {
+        const [all, today] = [await memberSearch.all(), clock.today()];
         const rows = all.map((one) => [
           one.email,
           one.name,
@@ -77,6 +78,8 @@ export function memberCommands(program: Command): void {
         };
       }),
     );
+
+  spreadsheetCommands(member);
 
   for (const [verb, description] of [
     ['disable', 'shut a member out, ending their sessions and tokens'],

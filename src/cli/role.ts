@@ -3,7 +3,7 @@ import type { ClaimSet } from '../systems/claim-sets.ts';
 import { table, withSystems } from './action.ts';
 import { aboutMember } from './member.ts';
 
-const claimSetJson = ({ id, role, clientId, claims }: ClaimSet): object => ({
+export const claimSetJson = ({ id, role, clientId, claims }: ClaimSet): object => ({
   id,
   role,
   client_id: clientId,

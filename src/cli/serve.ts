@@ -29,12 +29,26 @@ export function serveCommands(program: Command): void {
     });
 
   program
+    .command('recover-admin <email>')
+    .description('make this address an active admin, and print a one-time link that signs it in')
+    .option('--reset-factors', 'also remove its passkeys, TOTP and recovery codes')
+    .action(
+      withSystems(async ({ operatorLinks }, email: string, options: { resetFactors?: boolean }) => {
+        const link = await operatorLinks.recoveryLink(email, options.resetFactors ?? false);
+        return { json: { link }, text: `This link works once, for 15 minutes:\n  ${link}` };
+      }),
+    );
+
+  program
     .command('setup-link')
     .description('print a one-time link that creates the first admin')
     .action(
       withSystems(async ({ operatorLinks }) => {
         const link = await operatorLinks.setupLink();
-        if (!link) throw new Refusal('There is already an admin.');
+        if (!link)
+          throw new Refusal(
+            'There is already an admin. To get one back in, use `portal recover-admin EMAIL`.',
+          );
         return { json: { link }, text: link };
       }),
     );

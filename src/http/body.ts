@@ -5,7 +5,7 @@ export const BODY_LIMIT = 56 * 1024;
 
 export async function readBody(ctx: Context, limit = BODY_LIMIT): Promise<Buffer> {
   const tooLarge = (): Refusal => {
-    const size = limit < 2 ** 20 ? `${limit / 1024} kB` : `${limit / 2 ** 20} MB`;
+    const size = limit < 2 ** 20 ? `${limit / 1024} kB` : `${Math.floor(limit / 2 ** 20)} MB`;
     ctx.set('Connection', 'close');
     return new Refusal(`The request is larger than ${size}. Send less.`, { status: 413 });
   };

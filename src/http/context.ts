@@ -12,6 +12,7 @@ export interface State {
   answersJson?: boolean;
   session?: Session;
   form: URLSearchParams;
+  file?: Buffer;
   csrfToken?: string;
   /** Why the form is being shown again. */
   refusal?: Refusal;
@@ -36,6 +37,10 @@ export function redirect(ctx: Context, location: string): void {
 /** A query parameter's first value, or an empty string. */
 export function queryValue(ctx: Context, name: string): string {
   return [ctx.query[name]].flat()[0] ?? '';
+}
+
+export function wholeNumber(ctx: Context, name: string): number | undefined {
+  return /^[1-9]\d{0,14}$/.test(queryValue(ctx, name)) ? Number(queryValue(ctx, name)) : undefined;
 }
 
 export function withQuery(path: string, values: Record<string, string | number | undefined>): string {

@@ -1,7 +1,9 @@
 import Bowser from 'bowser';
 import { Templates } from '../../adapters/templates.ts';
-import { formatTime } from '../systems/clock.ts';
+import { Clock, formatTime } from '../systems/clock.ts';
 import { satisfies } from '../systems/levels.ts';
+import { type Member, rolesHeld, statusOf } from '../systems/member-fields.ts';
+import { PAGE_SIZE } from '../systems/member-search.ts';
 import type { Assets } from './assets.ts';
 import { type Context, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
@@ -27,15 +29,24 @@ export class Pages {
   readonly #templates = new Templates();
   readonly #helpers: object;
 
-  constructor({ siteName }: { siteName: string }, assets: Assets) {
+  constructor({ siteName }: { siteName: string }, assets: Assets, clock = new Clock()) {
     this.#helpers = {
       siteName,
       asset: (name: string) => assets.url(name),
       time: (when: Date | number | string) => formatTime(new Date(when)),
+      today: () => clock.today(),
+      rolesHeld: (member: Member) => rolesHeld(member, clock.today()),
+      statusOf: (member: Member) => statusOf(member, clock.today()),
+      pageSize: PAGE_SIZE,
       describeBrowser,
       satisfies,
       withQuery,
     };
+  }
+
+  /** One partial on its own, for a page that is sent in pieces. */
+  part(name: string, it: object): string {
+    return this.#templates.render(`partials/${name}`, { ...this.#helpers, it });
   }
 
   render(ctx: Context, view: string, page: PageData, status = 200): void {
@@ -50,6 +61,7 @@ export class Pages {
       typed: refusal ? form : undefined,
       notice: takeNotice(ctx),
       path: ctx.path,
+      query: Object.fromEntries(new URLSearchParams(ctx.querystring)),
       csrf: () => csrfToken(ctx),
     };
     const content = this.#templates.render(`pages/${view}`, data);

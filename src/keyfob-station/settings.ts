@@ -7,10 +7,9 @@ import {
   settingsFrom,
 } from '../config.ts';
 import { oneOf } from '../systems/client-settings.ts';
-import { UID_SIZES } from '../systems/keyfob-uid.ts';
+import { UID_SIZES, type UidFormat } from '../systems/keyfob-uid.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { parseLine, parseList } from '../systems/text.ts';
-import type { ReaderFormat } from './reading.ts';
 
 export interface StationSettings {
   issuer: string;
@@ -21,7 +20,7 @@ export interface StationSettings {
   siteName: string;
   /** Empty when any address may use the station. */
   kiosks: string[];
-  format: ReaderFormat;
+  format: UidFormat;
 }
 
 function parseSizes(text: string): number[] {

@@ -16,6 +16,10 @@ export interface AuditSubject {
   detail?: object;
 }
 
+export interface AuditRecord extends AuditSubject {
+  event: string;
+}
+
 export class Audit extends System<'db' | 'clock'> {
   readonly #origin = new AsyncLocalStorage<Origin>();
 
@@ -28,12 +32,17 @@ export class Audit extends System<'db' | 'clock'> {
   }
 
   /** Joins the surrounding transaction, so a change and its record stand or fall together. */
-  async record(event: string, { memberId, clientId, detail = {} }: AuditSubject = {}): Promise<void> {
+  record(event: string, subject: AuditSubject = {}): Promise<void> {
+    return this.recordMany([{ event, ...subject }]);
+  }
+
+  async recordMany(records: AuditRecord[]): Promise<void> {
     const { actor, ip } = this.origin;
     await this.use.db.run(
-      `insert into audit_log (at, event, actor, ip, member_id, client_id, detail)
-       values ($1, $2, $3, $4, $5, $6, $7)`,
-      [this.use.clock.date(), event, actor, ip, memberId, clientId, JSON.stringify(detail)],
+      `insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
+       select $1, $2, $3, event, "memberId", "clientId", coalesce(detail, '{}')
+       from jsonb_to_recordset($4) as (event text, "memberId" uuid, "clientId" text, detail jsonb)`,
+      [this.use.clock.date(), actor, ip, JSON.stringify(records)],
     );
   }
 

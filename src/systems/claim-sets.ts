@@ -49,7 +49,7 @@ export function parseClaims(json: string): ClaimSet['claims'] {
   return { ...claims, scope: checkScopes([...new Set(listed)]) };
 }
 
-export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients'> {
+export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'catalog'> {
   async add(roleText: string, json: string, clientText?: string): Promise<ClaimSet> {
     const { db, audit, roles, clients } = this.use;
     const claims = inField('claims', () => parseClaims(json));
@@ -62,6 +62,30 @@ export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients'> {
       );
       return row!.added;
     });
+  }
+
+  update(id: number, json: string): Promise<ClaimSet> {
+    const claims = JSON.stringify(inField('claims', () => parseClaims(json)));
+    return this.#alter('claimset.changed', id, 'update claim_sets set claims = $2 where id = $1', claims);
+  }
+
+  /** Makes these the roles with `openid` in this client's own ClaimSets. Other scopes and claims stay. */
+  async letInOnly(clientId: string, roles: string[]): Promise<void> {
+    const { claimSets } = await this.use.catalog.current();
+    const opening = claimSets.filter(
+      (set) => set.clientId === clientId && set.claims.scope?.includes('openid'),
+    );
+    for (const role of new Set(roles)) {
+      if (!opening.some((set) => set.role === role)) await this.use.clients.allow(clientId, role);
+    }
+    for (const { id, claims } of opening.filter((set) => !roles.includes(set.role))) {
+      if (JSON.stringify(claims) === JSON.stringify({ scope: SIGN_IN_SCOPES })) await this.remove(id);
+      else
+        await this.update(
+          id,
+          JSON.stringify({ ...claims, scope: claims.scope!.filter((scope) => scope !== 'openid') }),
+        );
+    }
   }
 
   remove(id: number): Promise<ClaimSet> {

@@ -1,5 +1,6 @@
 // Every setting of a client, stated once. The command's flags and the admin form are made from this table.
 import { checkScopes } from './claim-sets.ts';
+import { PRESETS } from './client-presets.ts';
 import { DAY, HOUR, parseDuration } from './clock.ts';
 import { type Level, LEVELS } from './levels.ts';
 import { inField, Refusal } from './refusal.ts';
@@ -21,6 +22,7 @@ export interface ClientSettings {
   idTokenTtl: number;
   refreshTokenTtl: number;
   stationUrl: string | null;
+  preset: string;
 }
 
 /** Settings as typed. One that is undefined stays as it is. */
@@ -165,6 +167,13 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'refresh-token-ttl',
     'Refresh token lifetime',
     'Counted from the sign-in.',
+  ),
+  preset: choice(
+    ['none', ...Object.keys(PRESETS)],
+    'none',
+    'preset',
+    'Preset',
+    'Shows what to paste into that app. With a home address, it fills in the URIs of a new client.',
   ),
   stationUrl: webUrl(
     'station-url',

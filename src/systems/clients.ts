@@ -1,4 +1,5 @@
 import { SIGN_IN_SCOPES } from './claim-sets.ts';
+import { presetInput } from './client-presets.ts';
 import { completeSettings, signsMembersIn, usesSecret } from './client-rules.ts';
 import {
   CLIENT_KEYS,
@@ -81,7 +82,11 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets'> {
   add(idText: string, input: ClientInput, roles: string[] = []): Promise<SavedClient> {
     const { db, clock, audit } = this.use;
     const id = parseClientId(idText);
-    const settings = completeSettings(readSettings(input, initialSettings()));
+    const { preset, homeUrl } = readSettings(input, initialSettings());
+    if (preset !== 'none' && !homeUrl)
+      throw new Refusal("A preset needs the app's address.", { field: 'homeUrl' });
+    const starting = readSettings(presetInput(preset, homeUrl ?? ''), initialSettings());
+    const settings = completeSettings(readSettings(input, starting));
     const secret = usesSecret(settings) ? newToken() : undefined;
     return db.transaction(async () => {
       const added = await db.run('insert into clients values ($1, $2, $3, $4) on conflict do nothing', [

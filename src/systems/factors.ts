@@ -89,10 +89,27 @@ export class Factors extends System<
     });
   }
 
+  /** For a member who has lost every second factor. They are signed out, in case it was stolen. */
+  reset(member: Member): Promise<void> {
+    const { db, members, recoveryCodes } = this.use;
+    return db.transaction(async () => {
+      await db.lock(`factors ${member.id}`);
+      await db.run('delete from passkeys where member_id = $1', [member.id]);
+      await db.run('delete from totp_seeds where member_id = $1', [member.id]);
+      await recoveryCodes.discard(member.id);
+      await members.shutOut([member.id]);
+      await this.announce(member, 'factors.reset', 'Your passkeys and authenticator app were removed');
+    });
+  }
+
   /** Records a change to someone's credentials, and mails them about it. */
-  async announce(member: Pick<Member, 'id' | 'email'>, event: string, headline: string): Promise<void> {
-    const { audit, outbox, clock, config } = this.use;
-    await audit.record(event, { memberId: member.id });
+  async announce(member: Member, event: string, headline: string): Promise<void> {
+    await this.use.audit.record(event, { memberId: member.id });
+    await this.notify(member, headline);
+  }
+
+  async notify(member: Member, headline: string): Promise<void> {
+    const { outbox, clock, config } = this.use;
     await outbox.mail(
       {
         to: member.email,

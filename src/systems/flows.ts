@@ -85,9 +85,8 @@ export class Flows extends System<'db' | 'clock' | 'vault'> {
     return new Set(rows.map(({ id }) => id));
   }
 
-  async cancelAllFor(memberId: string): Promise<void> {
-    await this.use.db.run(`update flows set state = 'cancelled' where member_id = $1 and state <> 'used'`, [
-      memberId,
-    ]);
+  async cancelAllFor(memberIds: string[]): Promise<void> {
+    const sql = `update flows set state = 'cancelled' where member_id = any($1) and state <> 'used'`;
+    if (memberIds.length) await this.use.db.run(sql, [memberIds]);
   }
 }

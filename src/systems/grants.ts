@@ -105,8 +105,8 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
     });
   }
 
-  async revokeAllFor(memberId: string): Promise<void> {
-    await this.use.db.run('delete from grants where member_id = $1', [memberId]);
+  async revokeAllFor(memberIds: string[]): Promise<void> {
+    await this.use.db.run('delete from grants where member_id = any($1)', [memberIds]);
   }
 
   async hasConsent(memberId: string, clientId: string, scopes: string[]): Promise<boolean> {

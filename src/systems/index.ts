@@ -3,6 +3,7 @@ import type { Database } from '../../adapters/database.ts';
 import { OidcStore } from '../../adapters/oidc-store.ts';
 import type { Config } from '../config.ts';
 import { AccessTokens } from './access-tokens.ts';
+import { AuditLog } from './audit-log.ts';
 import { Audit } from './audit.ts';
 import { CatalogCache } from './catalog.ts';
 import { ClaimSets } from './claim-sets.ts';
@@ -16,6 +17,8 @@ import { Grants } from './grants.ts';
 import { KeyfobTaps } from './keyfob-taps.ts';
 import { Keyfobs } from './keyfobs.ts';
 import { MagicLinks } from './magic-links.ts';
+import { MemberImport } from './spreadsheet/import.ts';
+import { MemberSearch } from './member-search.ts';
 import { Members } from './members.ts';
 import { OperatorLinks } from './operator-links.ts';
 import { Outbox } from './outbox.ts';
@@ -41,6 +44,7 @@ export interface Foundations {
 export interface Systems extends Foundations {
   accessTokens: AccessTokens;
   audit: Audit;
+  auditLog: AuditLog;
   catalog: CatalogCache;
   claimSets: ClaimSets;
   clients: Clients;
@@ -52,7 +56,9 @@ export interface Systems extends Foundations {
   keyfobs: Keyfobs;
   keyfobTaps: KeyfobTaps;
   magicLinks: MagicLinks;
+  memberImport: MemberImport;
   members: Members;
+  memberSearch: MemberSearch;
   oidcStore: OidcStore;
   operatorLinks: OperatorLinks;
   outbox: Outbox;
@@ -73,6 +79,7 @@ export function createSystems(foundations: Foundations): Systems {
   return Object.assign(all, {
     accessTokens: new AccessTokens(all),
     audit: new Audit(all),
+    auditLog: new AuditLog(all),
     catalog: new CatalogCache(all),
     claimSets: new ClaimSets(all),
     clients: new Clients(all),
@@ -84,7 +91,9 @@ export function createSystems(foundations: Foundations): Systems {
     keyfobs: new Keyfobs(all),
     keyfobTaps: new KeyfobTaps(all),
     magicLinks: new MagicLinks(all),
+    memberImport: new MemberImport(all),
     members: new Members(all),
+    memberSearch: new MemberSearch(all),
     oidcStore: new OidcStore(all),
     operatorLinks: new OperatorLinks(all),
     outbox: new Outbox(all),

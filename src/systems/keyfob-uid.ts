@@ -5,20 +5,31 @@ import { tidyCode } from './text.ts';
 export const UID_SIZES = [4, 5, 7, 10];
 
 // Shorter than this, a reading was cut off rather than stripped of its leading zeros.
-export const MIN_DIGITS = 6;
+const MIN_DIGITS = 6;
 
-/** Puts back dropped leading zeros, up to the next size that a UID can have. */
-export function padUid(hex: string, sizes = UID_SIZES): string | undefined {
-  const size = sizes.find((bytes) => hex.length <= bytes * 2);
-  return size === undefined ? undefined : hex.padStart(size * 2, '0');
+/** How a reader or a spreadsheet writes UIDs. It is a setting, and is never guessed. */
+export interface UidFormat {
+  base: 'hex' | 'decimal';
+  byteOrder: 'normal' | 'reversed';
+  /** The UID lengths in use, in bytes, shortest first. */
+  sizes: number[];
 }
 
-export function parseUid(text: string): string {
-  const hex = tidyCode(text).replace(/^0X|:/g, '');
-  const uid = /^[0-9A-F]+$/.test(hex) && hex.length >= MIN_DIGITS && /[^0]/.test(hex) && padUid(hex);
-  if (!uid)
-    throw new Refusal('A fob number is 4, 5, 7 or 10 bytes in hex, like 1E:A6:86:71.', { field: 'uid' });
-  return uid;
+const PLAIN_HEX: UidFormat = { base: 'hex', byteOrder: 'normal', sizes: UID_SIZES };
+
+export function parseUid(text: string, { base, byteOrder, sizes }: UidFormat = PLAIN_HEX): string {
+  const digits = tidyCode(text).replace(/^0X|:/g, '');
+  const wellFormed = (base === 'hex' ? /^[\dA-F]{1,20}$/ : /^\d{1,25}$/).test(digits);
+  const whole = wellFormed && digits.length >= MIN_DIGITS && /[^0]/.test(digits);
+  const hex = whole && base === 'decimal' ? BigInt(digits).toString(16).toUpperCase() : digits;
+  // Dropped leading zeros are put back, up to the next size that a UID can have.
+  const size = sizes.find((bytes) => hex.length <= bytes * 2);
+  if (!whole || !size) {
+    const example = base === 'hex' ? '1E:A6:86:71' : '514229873';
+    throw new Refusal(`A fob number is 4, 5, 7 or 10 bytes in ${base}, like ${example}.`, { field: 'uid' });
+  }
+  const uid = hex.padStart(size * 2, '0');
+  return byteOrder === 'reversed' ? uid.match(/../g)!.reverse().join('') : uid;
 }
 
 export function checkEnrollable(uid: string): string {

@@ -58,6 +58,24 @@ export class Keyfobs extends System<'db' | 'clock' | 'vault' | 'factors' | 'sess
     });
   }
 
+  /** The hash of every fob, in hex, and the id of its owner. */
+  async owners(): Promise<Map<string, string>> {
+    const rows = await this.use.db.rows<{ hash: string; memberId: string }>(
+      `select encode(uid_hash, 'hex') as hash, member_id from keyfobs`,
+    );
+    return new Map(rows.map(({ hash, memberId }) => [hash, memberId]));
+  }
+
+  /** For an import, which has checked them and audits them. */
+  async addMany(fobs: { hash: string; member: string }[]): Promise<void> {
+    const added = await this.use.db.run(
+      `insert into keyfobs select gen_random_uuid(), member, decode(hash, 'hex'), $2
+       from json_to_recordset($1) as (hash text, member uuid) on conflict do nothing`,
+      [JSON.stringify(fobs), this.use.clock.date()],
+    );
+    if (added < fobs.length) throw fobTaken();
+  }
+
   /** Ends every session that it started. */
   remove(member: Member, id: string): Promise<void> {
     const { db, factors, sessions } = this.use;

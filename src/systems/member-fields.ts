@@ -84,6 +84,13 @@ export const FIELD_PARSERS: { [Field in keyof MemberFields]: (text: string | nul
 
 export const MEMBER_FIELDS = Object.keys(FIELD_PARSERS) as (keyof MemberFields)[];
 
+type Changes = { [Field in keyof MemberFields]?: { from: string | null; to: string | null } };
+
+export function changesBetween(before: MemberFields, after: MemberFields): Changes {
+  const changed = MEMBER_FIELDS.filter((field) => before[field] !== after[field]);
+  return Object.fromEntries(changed.map((field) => [field, { from: before[field], to: after[field] }]));
+}
+
 export function checkDates({ joinDate, leaveDate }: MemberFields): void {
   if (joinDate && leaveDate && leaveDate < joinDate) {
     throw new Refusal('The leave date is before the join date.', { field: 'leaveDate' });

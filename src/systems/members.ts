@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { brokenConstraint } from '../../adapters/database.ts';
 import {
+  changesBetween,
   isActive,
   type Member,
-  MEMBER_FIELDS,
   MEMBER_JSON,
   type MemberFields,
   type MemberInput,
@@ -26,10 +26,24 @@ function explainClash(error: unknown): never {
   throw new Refusal(`Another member already has that ${clash[1]}.`, { status: 409, field: clash[0] });
 }
 
-const valuesOf = (fields: MemberFields): unknown[] => MEMBER_FIELDS.map((field) => fields[field]);
+interface Saved {
+  /** Undefined for a new member. */
+  before?: Member;
+  after: MemberFields & { id: string };
+}
 
 export class Members extends System<
-  'db' | 'clock' | 'audit' | 'roles' | 'sessions' | 'grants' | 'flows' | 'factors'
+  | 'db'
+  | 'clock'
+  | 'config'
+  | 'audit'
+  | 'roles'
+  | 'sessions'
+  | 'grants'
+  | 'flows'
+  | 'factors'
+  | 'outbox'
+  | 'rateLimits'
 > {
   async find(id: string): Promise<Member | undefined> {
     return isUuid(id) ? this.#findBy('id', id) : undefined;
@@ -52,63 +66,87 @@ export class Members extends System<
 
   async getByEmail(email: string): Promise<Member> {
     const member = await this.findByEmail(email);
-    if (!member) throw notFound(`No member has the address ${parseEmail(email)}.`);
+    if (!member)
+      throw new Refusal(`No member has the address ${parseEmail(email)}.`, { status: 404, field: 'email' });
     return member;
   }
 
-  async all(): Promise<Member[]> {
-    const sql = `select ${MEMBER_JSON} as member from members m order by email`;
-    return (await this.use.db.rows<{ member: Member }>(sql)).map(({ member }) => member);
+  findByExternalId(externalId: string): Promise<Member | undefined> {
+    return this.#findBy('external_id', externalId);
   }
 
   add(input: MemberInput, roleNames: string[] = []): Promise<Member> {
-    const { db, clock, audit, roles } = this.use;
-    const fields = parseMember(input);
-    const id = randomUUID();
+    const { db, audit, roles } = this.use;
+    const after = { ...parseMember(input), id: randomUUID() };
     return db.transaction(async () => {
-      await db
-        .run(
-          `insert into members (id, email, name, username, external_id, join_date, leave_date, created)
-           values ($1, $2, $3, $4, $5, $6, $7, $8)`,
-          [id, ...valuesOf(fields), clock.date()],
-        )
-        .catch(explainClash);
-      await audit.record('member.added', { memberId: id });
-      for (const role of roleNames) await roles.grant(role, id);
-      return this.get(id);
+      await db.lock('members');
+      await this.saveMany([{ after }]);
+      await audit.record('member.added', { memberId: after.id });
+      for (const role of roleNames) await roles.grant(role, after.id);
+      return this.get(after.id);
     });
   }
 
   update(id: string, input: MemberInput): Promise<Member> {
-    const { db, clock, audit, roles, flows, factors } = this.use;
+    const { audit, roles } = this.use;
     return roles.keepingAnAdmin(async () => {
       const before = await this.get(id);
-      const fields = parseMember(input, before);
-      const changed = MEMBER_FIELDS.filter((field) => fields[field] !== before[field]);
-      if (!changed.length) return before;
-      await db
-        .run(
-          `update members set email_verified = email_verified and email = $2, email = $2, name = $3,
-             username = $4, external_id = $5, join_date = $6, leave_date = $7 where id = $1`,
-          [id, ...valuesOf(fields)],
-        )
-        .catch(explainClash);
-      const detail = Object.fromEntries(
-        changed.map((field) => [field, { from: before[field], to: fields[field] }]),
-      );
+      const after = { ...parseMember(input, before), id };
+      const detail = changesBetween(before, after);
+      if (!Object.keys(detail).length) return before;
+      await this.saveMany([{ before, after }]);
       await audit.record('member.changed', { memberId: id, detail });
-      if (changed.includes('email')) {
-        // A link that went to the old address must not open the account any more.
-        await flows.cancelAllFor(id);
-        // An address that never answered may be a typing mistake, and a stranger's.
-        if (before.emailVerified)
-          await factors.announce(before, 'email.changed', `Your address is now ${fields.email}`);
-      }
-      const after = await this.get(id);
-      // Also for someone who rejoins: what they held before they left stays ended.
-      if (![before, after].every((member) => isActive(member, clock.today()))) await this.shutOut(id);
-      return after;
+      return this.get(id);
     });
+  }
+
+  /** Stores fields that are already checked, with all that follows from them. The caller audits it. */
+  async saveMany(saved: Saved[]): Promise<void> {
+    const { db, clock, flows, factors } = this.use;
+    await db
+      .run(
+        `insert into members as m (id, email, name, username, external_id, join_date, leave_date, created)
+         select *, $2 from json_to_recordset($1) as
+           (id uuid, email text, name text, username text, "externalId" text, "joinDate" date, "leaveDate" date)
+         on conflict (id) do update set email_verified = m.email_verified and m.email = excluded.email,
+           email = excluded.email, name = excluded.name, username = excluded.username,
+           external_id = excluded.external_id, join_date = excluded.join_date, leave_date = excluded.leave_date`,
+        [JSON.stringify(saved.map(({ after }) => after)), clock.date()],
+      )
+      .catch(explainClash);
+
+    const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
+    const moved = edited.filter(({ before, after }) => before.email !== after.email);
+    // A link that went to the old address must not open the account any more.
+    await flows.cancelAllFor(moved.map(({ after }) => after.id));
+    // An address that never answered may be a typing mistake, and a stranger's.
+    for (const { before, after } of moved.filter((one) => one.before.emailVerified)) {
+      await factors.notify(before, `Your address is now ${after.email}`);
+    }
+    // Also for someone who rejoins: what they held before they left stays ended.
+    const ended = edited.filter(
+      ({ before, after }) => ![before, { ...before, ...after }].every((one) => isActive(one, clock.today())),
+    );
+    await this.shutOut(ended.map(({ after }) => after.id));
+  }
+
+  async invite(member: Member): Promise<void> {
+    const { clock, config, audit, outbox, rateLimits } = this.use;
+    if (!isActive(member, clock.today()))
+      throw new Refusal('This member is not active, so they could not sign in.');
+    await rateLimits.spend('invitations', member.email);
+    const mail = {
+      to: member.email,
+      subject: `Welcome to ${config.siteName}`,
+      paragraphs: [
+        `Hello${member.name ? ` ${member.name}` : ''},`,
+        `You have an account at ${config.siteName}. It signs you in to our apps, and there is no password to remember.`,
+      ],
+      link: { label: 'Sign in', url: `${config.issuer}/login?hint=${encodeURIComponent(member.email)}` },
+    };
+    await audit.change('member.invited', { memberId: member.id }, () =>
+      outbox.mail(mail, { memberId: member.id }),
+    );
   }
 
   setDisabled(id: string, disabled: boolean): Promise<Member> {
@@ -116,7 +154,7 @@ export class Members extends System<
     return roles.keepingAnAdmin(async () => {
       if (await db.run('update members set disabled = $2 where id = $1 and disabled <> $2', [id, disabled])) {
         await audit.record(disabled ? 'member.disabled' : 'member.enabled', { memberId: id });
-        await this.shutOut(id);
+        await this.shutOut([id]);
       }
       return this.get(id);
     });
@@ -129,10 +167,14 @@ export class Members extends System<
   }
 
   /** Ends every session, token and unfinished sign-in. */
-  async shutOut(id: string): Promise<void> {
-    await this.use.sessions.endAllFor(id);
-    await this.use.grants.revokeAllFor(id);
-    await this.use.flows.cancelAllFor(id);
+  async shutOut(ids: string[]): Promise<void> {
+    const { db, sessions, grants, flows } = this.use;
+    if (!ids.length) return;
+    await db.transaction(async () => {
+      await flows.cancelAllFor(ids);
+      await sessions.endAllFor(ids);
+      await grants.revokeAllFor(ids);
+    });
   }
 
   async #findBy(column: string, value: string): Promise<Member | undefined> {

@@ -1,12 +1,13 @@
 import { DAY } from './clock.ts';
 import type { Flow } from './flows.ts';
-import type { MemberInput } from './member-fields.ts';
+import type { Member, MemberInput } from './member-fields.ts';
 import { Refusal } from './refusal.ts';
 import { formatReference, type Reference } from './secrets.ts';
 import type { Session } from './sessions.ts';
 import { System } from './system.ts';
 
 const SETUP = 'setup link';
+const RECOVERY = 'recovery link';
 
 const spent = (): Refusal =>
   new Refusal(
@@ -18,7 +19,9 @@ const spent = (): Refusal =>
  * One-time links for whoever can read the portal's terminal. They work before mail does, and count
  * as an email sign-in, although the address stays unverified.
  */
-export class OperatorLinks extends System<'db' | 'config' | 'flows' | 'members' | 'roles' | 'sessions'> {
+export class OperatorLinks extends System<
+  'db' | 'config' | 'flows' | 'members' | 'roles' | 'sessions' | 'factors' | 'rateLimits' | 'audit'
+> {
   /** A link that creates the first admin, or undefined when there is one. */
   async setupLink(): Promise<string | undefined> {
     if (await this.#hasAdmin()) return undefined;
@@ -43,6 +46,37 @@ export class OperatorLinks extends System<'db' | 'config' | 'flows' | 'members' 
       const { id } = (await members.findByEmail(input.email ?? '')) ?? (await members.add(input));
       await roles.grant('admin', id);
       return sessions.authenticate(id, 'email', current);
+    });
+  }
+
+  /** Makes someone an active admin, whatever stood in the way, and returns a link that signs them in. */
+  recoveryLink(email: string, resetFactors: boolean): Promise<string> {
+    const { db, config, audit, flows, members, roles, factors, rateLimits } = this.use;
+    return db.transaction(async () => {
+      const member = (await members.findByEmail(email)) ?? (await members.add({ email }));
+      await members.setDisabled(member.id, false);
+      await members.update(member.id, { leaveDate: null });
+      await roles.grant('admin', member.id);
+      if (resetFactors) await factors.reset(member);
+      await rateLimits.forget(member);
+      await audit.record('member.recovered', { memberId: member.id });
+      const reference = await flows.start(RECOVERY, {}, { memberId: member.id });
+      return `${config.issuer}/recover/${formatReference(reference, '-')}`;
+    });
+  }
+
+  async openRecovery(reference: Reference | undefined): Promise<{ flow: Flow<object>; member: Member }> {
+    const flow = await this.use.flows.find<object>(RECOVERY, reference);
+    if (flow?.state !== 'waiting' || flow.expired) throw spent();
+    return { flow, member: await this.use.members.get(flow.memberId!) };
+  }
+
+  recover(reference: Reference | undefined, current: Session | undefined): Promise<Session> {
+    const { db, flows, sessions } = this.use;
+    return db.transaction(async () => {
+      const { flow, member } = await this.openRecovery(reference);
+      if (!(await flows.advance(flow, 'waiting', 'used'))) throw spent();
+      return sessions.authenticate(member.id, 'email', current);
     });
   }
 

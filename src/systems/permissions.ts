@@ -21,6 +21,12 @@ function unite(lists: unknown[][]): unknown[] {
 export const appliesTo = (claimSet: ClaimSet, clientId: string): boolean =>
   claimSet.clientId === null || claimSet.clientId === clientId;
 
+/** The roles whose holders may sign in to a client. */
+export function rolesLetIn(clientId: string, claimSets: ClaimSet[]): string[] {
+  const opening = claimSets.filter((set) => appliesTo(set, clientId) && set.claims.scope?.includes('openid'));
+  return [...new Set(opening.map(({ role }) => role))];
+}
+
 export function permissionsFor(
   member: Member,
   clientId: string,

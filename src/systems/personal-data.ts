@@ -1,7 +1,25 @@
 import type { Member } from './member-fields.ts';
 import { System } from './system.ts';
 
-export class PersonalData extends System<'db' | 'factors' | 'passkeys' | 'keyfobs' | 'sessionList'> {
+export class PersonalData extends System<
+  'db' | 'factors' | 'passkeys' | 'keyfobs' | 'sessionList' | 'audit' | 'members' | 'roles' | 'rateLimits'
+> {
+  /** Deletes a member. The audit log keeps what happened, with nothing that says who or from where. */
+  erase(member: Member): Promise<void> {
+    const { db, audit, members, roles, rateLimits } = this.use;
+    return roles.keepingAnAdmin(async () => {
+      await members.shutOut([member.id]);
+      await rateLimits.forget(member);
+      await db.run('delete from members where id = $1', [member.id]);
+      await audit.record('member.deleted', { memberId: member.id });
+      await db.run(
+        `update audit_log set ip = case when actor in ('visitor', $2) then null else ip end,
+           detail = case when member_id = $1 and event = 'member.changed' then '{}' else detail end
+         where member_id = $1 or actor = $2`,
+        [member.id, `member:${member.id}`],
+      );
+    });
+  }
   /** Everything held about a member, apart from secrets. */
   async of(member: Member): Promise<object> {
     const { db, factors, passkeys, keyfobs, sessionList } = this.use;

@@ -16,6 +16,8 @@ export const RULES = {
   'station-visits': { limit: 1000, window: 15 * MINUTE, what: 'fob requests from this network' },
   'account-changes': { limit: 40, window: HOUR, what: 'changes to your account' },
   'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
+  invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
+  'api-calls': { limit: 6000, window: MINUTE, what: 'API calls from this client' },
 } as const;
 
 export type Rule = keyof typeof RULES;
@@ -59,6 +61,11 @@ export class RateLimits extends System<'db' | 'clock' | 'audit'> {
       [rule, subject, clock.date(), clock.in(RULES[rule].window)],
     ))!;
     if (hits > RULES[rule].limit) throw new TooManyTries(rule, expires.getTime() - clock.now());
+  }
+
+  /** Forgets every count that is about a member. */
+  async forget({ id, email }: { id: string; email: string }): Promise<void> {
+    await this.use.db.run('delete from rate_limits where subject in ($1, $2)', [id, email]);
   }
 
   /** Gives back a try that succeeded. Counting first means that racing guesses cannot pass the limit. */

@@ -1,4 +1,4 @@
-import { parseDay } from './member-fields.ts';
+import { type Member, parseDay, rolesHeld } from './member-fields.ts';
 import { inField, notFound, Refusal } from './refusal.ts';
 import { System } from './system.ts';
 import { parseLine, tidy } from './text.ts';
@@ -11,6 +11,22 @@ export interface Role {
 }
 
 export const roleName = (text: string): string => tidy(text).toLowerCase();
+
+export function parseRoleName(text: string): string {
+  const name = roleName(text);
+  if (!/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._:-]{0,59}$/u.test(name)) {
+    throw new Refusal('A role name has 1 to 60 letters, digits, spaces, dots, colons or dashes.', {
+      field: 'name',
+    });
+  }
+  return name;
+}
+
+interface Holding {
+  member: string;
+  name: string;
+  until?: string | null;
+}
 
 export class Roles extends System<'db' | 'clock' | 'audit'> {
   all(): Promise<Role[]> {
@@ -26,12 +42,7 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
   }
 
   async add(text: string, about?: string): Promise<Role> {
-    const name = roleName(text);
-    if (!/^[\p{L}\p{N}][\p{L}\p{N} ._:-]{0,59}$/u.test(name)) {
-      throw new Refusal('A role name has 1 to 60 letters, digits, spaces, dots, colons or dashes.', {
-        field: 'name',
-      });
-    }
+    const name = parseRoleName(text);
     const description = inField('description', () => parseLine(about, 200));
     await this.use.audit.change('role.added', { detail: { role: name } }, async () => {
       const added = await this.use.db.run('insert into roles values ($1, $2) on conflict do nothing', [
@@ -42,6 +53,13 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
         throw new Refusal(`There is already a role called "${name}".`, { status: 409, field: 'name' });
     });
     return { name, description };
+  }
+
+  async describe(name: string, about: string): Promise<void> {
+    const description = inField('description', () => parseLine(about, 200));
+    await this.use.audit.change('role.changed', { detail: { role: name, description } }, () =>
+      this.use.db.run('update roles set description = $2 where name = $1', [name, description]),
+    );
   }
 
   async remove(text: string): Promise<void> {
@@ -84,6 +102,31 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
       ]);
       if (changed) await audit.record('role.revoked', { memberId, detail: { role: name } });
     });
+  }
+
+  /** For an import, which has checked them and audits them. */
+  async saveMany(granted: Holding[], revoked: Holding[]): Promise<void> {
+    const { db } = this.use;
+    const listed = 'json_to_recordset($1) as listed (member uuid, name text, until date)';
+    await db.run(
+      `insert into member_roles select * from ${listed} on conflict (member_id, role) do update set until = excluded.until`,
+      [JSON.stringify(granted)],
+    );
+    await db.run(`delete from member_roles using ${listed} where member_id = member and role = name`, [
+      JSON.stringify(revoked),
+    ]);
+  }
+
+  async countHolders(): Promise<Map<string, number>> {
+    const rows = await this.use.db.rows<{ role: string; count: number }>(
+      'select role, count(*) from member_roles where coalesce(until >= $1, true) group by role',
+      [this.use.clock.today()],
+    );
+    return new Map(rows.map(({ role, count }) => [role, count]));
+  }
+
+  isAdmin(member: Member): boolean {
+    return rolesHeld(member, this.use.clock.today()).includes('admin');
   }
 
   /** How many admins can act today, and how many of those have no end date. */

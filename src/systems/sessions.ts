@@ -128,25 +128,28 @@ export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audi
 
   /** Its grants and their tokens go with it. */
   async end(id: string, memberId: string): Promise<void> {
-    await this.use.audit.change('sign-out', { memberId }, async () => {
-      return isUuid(id) && (await this.#endWhere('id = $1 and member_id = $2', [id, memberId])) > 0;
-    });
+    if (isUuid(id)) await this.#endWhere('id = $1 and member_id = $2', [id, memberId]);
   }
 
-  /** All of a member's sessions, or only those that used one passkey or fob. */
+  /** All of these members' sessions, or only those that used one passkey or fob. */
   async endAllFor(
-    memberId: string,
+    members: string | string[],
     { using, except }: { using?: string; except?: string } = {},
   ): Promise<void> {
     const condition =
-      'member_id = $1 and ($2::uuid is null or $2 = any(credentials)) and id is distinct from $3';
-    await this.use.audit.change('sign-out', { memberId, detail: { everywhere: !using } }, async () => {
-      return (await this.#endWhere(condition, [memberId, using, except])) > 0;
-    });
+      'member_id = any($1) and ($2::uuid is null or $2 = any(credentials)) and id is distinct from $3';
+    await this.#endWhere(condition, [[members].flat(), using, except]);
   }
 
-  #endWhere(condition: string, values: unknown[]): Promise<number> {
-    return this.use.db.run(`delete from sessions where ${condition}`, values);
+  #endWhere(condition: string, values: unknown[]): Promise<void> {
+    const { db, audit } = this.use;
+    return db.transaction(async () => {
+      const ended = await db.rows<{ memberId: string }>(
+        `delete from sessions where ${condition} returning member_id`,
+        values,
+      );
+      await audit.recordMany(ended.map(({ memberId }) => ({ event: 'sign-out', memberId })));
+    });
   }
 
   #toSession(

@@ -44,6 +44,10 @@ export function parseEmail(text: string): string {
   return email;
 }
 
+export function matchesSearch(search: string, ...texts: (string | null)[]): boolean {
+  return texts.join(' ').toLowerCase().includes(tidy(search).toLowerCase());
+}
+
 /** Items separated by spaces, commas or line breaks. */
 export function parseList(text: string): string[] {
   return [...new Set(tidy(text).split(/[ ,]+/).filter(Boolean))];

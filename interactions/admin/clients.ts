@@ -1,0 +1,123 @@
+import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import { field, ticked } from '../../src/http/forms.ts';
+import { presetInput, presetInstructions, PRESETS } from '../../src/systems/client-presets.ts';
+import {
+  CLIENT_FIELDS,
+  CLIENT_KEYS,
+  type ClientInput,
+  initialSettings,
+} from '../../src/systems/client-settings.ts';
+import type { SavedClient } from '../../src/systems/clients.ts';
+import { formatDuration } from '../../src/systems/clock.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import { pageOf } from '../../src/systems/member-search.ts';
+import { rolesLetIn } from '../../src/systems/permissions.ts';
+import { Refusal } from '../../src/systems/refusal.ts';
+import { matchesSearch, tidy } from '../../src/systems/text.ts';
+import { formsOf, pageNumber, showAdmin } from './page.ts';
+
+const LIST = '/admin/clients';
+const NEW = '/admin/new-client';
+
+/** A box that is not ticked is not sent at all, and means "no". */
+function inputFrom(ctx: RouteContext): ClientInput {
+  const { form } = ctx.state;
+  const sent = CLIENT_KEYS.filter(
+    (key) => form.has(key) || ['switch', 'choices'].includes(CLIENT_FIELDS[key].kind),
+  );
+  return Object.fromEntries(sent.map((key) => [key, form.getAll(key)]));
+}
+
+export function clientRoutes(
+  router: PageRouter,
+  { db, config, clients, claimSets, catalog, roles }: Systems,
+): void {
+  const formParts = async (): Promise<object> => ({
+    fields: CLIENT_FIELDS,
+    formatDuration,
+    roles: await roles.all(),
+  });
+
+  function showSecret(ctx: RouteContext, { client, secret }: SavedClient): void {
+    const { issuer } = config;
+    showAdmin(ctx, 'client-secret', {
+      title: `Connect ${client.label}`,
+      client,
+      secret,
+      issuer,
+      preset: presetInstructions(client, issuer, secret),
+    });
+  }
+
+  router.get(LIST, async (ctx) => {
+    const current = await catalog.current();
+    const all = [...current.clients.values()]
+      .filter(({ id, name }) => matchesSearch(queryValue(ctx, 'q'), id, name))
+      .map((client) => ({ ...client, roles: rolesLetIn(client.id, current.claimSets) }));
+    showAdmin(ctx, 'clients', { title: 'Apps', found: pageOf(all, pageNumber(ctx)) });
+  });
+
+  async function showNew(ctx: RouteContext): Promise<void> {
+    const [preset, address] = [queryValue(ctx, 'preset'), tidy(queryValue(ctx, 'url'))];
+    const filled = address
+      ? presetInput(preset, address.includes('://') ? address : `https://${address}`)
+      : {};
+    const values = { ...initialSettings(), ...filled, id: filled.preset };
+    showAdmin(ctx, 'client-new', {
+      title: 'Add an app',
+      ...(await formParts()),
+      presets: PRESETS,
+      values,
+      own: ['member'],
+      general: [],
+    });
+  }
+  router.get(NEW, showNew);
+  formsOf(router, showNew)(NEW, async (ctx) =>
+    showSecret(ctx, await clients.add(field(ctx, 'id'), inputFrom(ctx), ctx.state.form.getAll('roles'))),
+  );
+
+  async function show(ctx: RouteContext): Promise<void> {
+    const client = await clients.get(ctx.params.id!);
+    const { claimSets: all } = await catalog.current();
+    showAdmin(ctx, 'client', {
+      title: `App: ${client.label}`,
+      ...(await formParts()),
+      values: client,
+      own: rolesLetIn(
+        client.id,
+        all.filter(({ clientId }) => clientId !== null),
+      ),
+      general: rolesLetIn(
+        client.id,
+        all.filter(({ clientId }) => clientId === null),
+      ),
+      issuer: config.issuer,
+      preset: presetInstructions(client, config.issuer),
+    });
+  }
+  router.get(`${LIST}/:id`, show);
+
+  const form = formsOf(router, show);
+  form(`${LIST}/:id`, async (ctx) => {
+    const saved = await db.transaction(async () => {
+      const updated = await clients.update(ctx.params.id!, inputFrom(ctx));
+      await claimSets.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
+      return updated;
+    });
+    return saved.secret ? showSecret(ctx, saved) : [`${LIST}/${saved.client.id}`, 'Saved.'];
+  });
+  form(`${LIST}/:id/secret`, async (ctx) => {
+    if (!ticked(ctx, 'ready'))
+      throw new Refusal('Tick the box to confirm that the old secret is to stop working.', {
+        field: 'ready',
+      });
+    showSecret(ctx, await clients.update(ctx.params.id!, {}, { newSecret: true }));
+  });
+  form(`${LIST}/:id/delete`, async (ctx) => {
+    if (!ticked(ctx, 'sure'))
+      throw new Refusal('Tick the box to confirm that this app is to be deleted.', { field: 'sure' });
+    await clients.remove(ctx.params.id!);
+    return [LIST, 'The app has been deleted.'];
+  });
+}

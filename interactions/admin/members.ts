@@ -1,0 +1,108 @@
+import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import { field, fields, ticked } from '../../src/http/forms.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import { stationsIn } from '../../src/systems/keyfob-taps.ts';
+import { checkEnrollable, parseUid } from '../../src/systems/keyfob-uid.ts';
+import { type Member, MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
+import { Refusal } from '../../src/systems/refusal.ts';
+import { scanFobFor } from '../keyfob.ts';
+import { formsOf, pageNumber, showAdmin } from './page.ts';
+
+const LIST = '/admin/members';
+
+function oneMemberRoutes(router: PageRouter, systems: Systems): void {
+  const { members, roles, factors, keyfobs, sessions, sessionList, catalog, personalData } = systems;
+
+  async function show(ctx: RouteContext): Promise<void> {
+    const member = await members.get(ctx.params.id!);
+    showAdmin(ctx, 'member', {
+      title: member.name ?? member.email,
+      member,
+      roles: await roles.all(),
+      held: await factors.heldBy(member.id),
+      fobs: await keyfobs.listFor(member.id),
+      stations: stationsIn(await catalog.current()),
+      sessions: await sessionList.sessionsOf(member.id),
+    });
+  }
+  router.get(`${LIST}/:id`, show);
+
+  const form = formsOf(router, show);
+  function action(
+    path: string,
+    notice: string,
+    act: (member: Member, ctx: RouteContext) => Promise<unknown>,
+  ): void {
+    form(`${LIST}/:id${path}`, async (ctx) => {
+      const member = await members.get(ctx.params.id!);
+      await act(member, ctx);
+      return [`${LIST}/${member.id}`, notice];
+    });
+  }
+
+  action('', 'Saved.', ({ id }, ctx) => members.update(id, fields(ctx, MEMBER_FIELDS)));
+  action('/invite', 'The invitation is on its way.', (member) => members.invite(member));
+  action('/disable', 'Disabled. Their sessions and tokens have ended.', ({ id }) =>
+    members.setDisabled(id, true),
+  );
+  action('/enable', 'Enabled.', ({ id }) => members.setDisabled(id, false));
+  action('/roles', 'The role has been granted.', ({ id }, ctx) =>
+    roles.grant(field(ctx, 'role'), id, field(ctx, 'until')),
+  );
+  action('/roles/revoke', 'The role has been taken away.', ({ id }, ctx) =>
+    roles.revoke(field(ctx, 'role'), id),
+  );
+  action('/fobs/number', 'The fob has been added.', (member, ctx) =>
+    keyfobs.add(member, keyfobs.hash(checkEnrollable(parseUid(field(ctx, 'uid'))))),
+  );
+  action('/fobs/:fob/remove', 'The fob has been removed.', (member, ctx) =>
+    keyfobs.remove(member, ctx.params.fob!),
+  );
+  action('/sessions/:session/end', 'That session has ended.', ({ id }, ctx) =>
+    sessions.end(ctx.params.session!, id),
+  );
+  action('/sign-out', 'Their sessions and tokens have ended.', ({ id }) => members.shutOut([id]));
+  action('/reset-factors', 'Their second factors are gone, and they are signed out.', (member, ctx) => {
+    if (!ticked(ctx, 'checked'))
+      throw new Refusal('Tick the box to confirm that you know who is asking.', { field: 'checked' });
+    return factors.reset(member);
+  });
+
+  form(`${LIST}/:id/fobs`, async (ctx) => {
+    const { id } = await members.get(ctx.params.id!);
+    await scanFobFor(ctx, systems, id, `${LIST}/${id}`);
+  });
+  form(`${LIST}/:id/delete`, async (ctx) => {
+    if (!ticked(ctx, 'sure'))
+      throw new Refusal('Tick the box to confirm that this member is to be deleted.', { field: 'sure' });
+    await personalData.erase(await members.get(ctx.params.id!));
+    return [LIST, 'The member and their personal data have been deleted.'];
+  });
+}
+
+export function memberRoutes(router: PageRouter, systems: Systems): void {
+  const { db, members, memberSearch, roles } = systems;
+
+  router.get(LIST, async (ctx) => {
+    const filter = {
+      text: queryValue(ctx, 'q'),
+      role: queryValue(ctx, 'role'),
+      status: queryValue(ctx, 'status'),
+    };
+    const found = await memberSearch.page(filter, pageNumber(ctx));
+    showAdmin(ctx, 'members', { title: 'Members', found, roles: await roles.all() });
+  });
+
+  const showNew = async (ctx: RouteContext): Promise<void> =>
+    showAdmin(ctx, 'member-new', { title: 'Add a member', roles: await roles.all() });
+  router.get(`${LIST}/new`, showNew);
+  formsOf(router, showNew)(`${LIST}/new`, (ctx) =>
+    db.transaction(async () => {
+      const member = await members.add(fields(ctx, MEMBER_FIELDS), ctx.state.form.getAll('roles'));
+      if (ticked(ctx, 'invite')) await members.invite(member);
+      return [`${LIST}/${member.id}`, ticked(ctx, 'invite') ? 'Added and invited.' : 'Added.'];
+    }),
+  );
+
+  oneMemberRoutes(router, systems);
+}

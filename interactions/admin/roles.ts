@@ -1,0 +1,84 @@
+import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import { field, ticked } from '../../src/http/forms.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import { pageOf } from '../../src/systems/member-search.ts';
+import { Refusal } from '../../src/systems/refusal.ts';
+import { BUILT_IN_ROLES } from '../../src/systems/roles.ts';
+import { matchesSearch } from '../../src/systems/text.ts';
+import { formsOf, pageNumber, showAdmin } from './page.ts';
+
+const LIST = '/admin/roles';
+
+const pageFor = (name: string): string => `${LIST}/${encodeURIComponent(name)}`;
+
+export function roleRoutes(
+  router: PageRouter,
+  { roles, claimSets, members, memberSearch, catalog }: Systems,
+): void {
+  async function showList(ctx: RouteContext): Promise<void> {
+    const all = (await roles.all()).filter(({ name, description }) =>
+      matchesSearch(queryValue(ctx, 'q'), name, description),
+    );
+    showAdmin(ctx, 'roles', {
+      title: 'Roles',
+      found: pageOf(all, pageNumber(ctx)),
+      holders: await roles.countHolders(),
+    });
+  }
+  router.get(LIST, showList);
+  formsOf(router, showList)(LIST, async (ctx) => {
+    const { name } = await roles.add(field(ctx, 'name'), field(ctx, 'description'));
+    return [pageFor(name), 'The role has been added.'];
+  });
+
+  async function show(ctx: RouteContext): Promise<void> {
+    const role = await roles.get(ctx.params.name!);
+    const current = await catalog.current();
+    showAdmin(ctx, 'role', {
+      title: `Role: ${role.name}`,
+      role,
+      base: pageFor(role.name),
+      builtIn: BUILT_IN_ROLES.includes(role.name),
+      found: await memberSearch.page({ role: role.name, text: queryValue(ctx, 'q') }, pageNumber(ctx)),
+      claimSets: current.claimSets.filter((set) => set.role === role.name),
+      clients: current.clients,
+    });
+  }
+  router.get(`${LIST}/:name`, show);
+
+  const form = formsOf(router, show);
+  function action(
+    path: string,
+    notice: string,
+    act: (name: string, ctx: RouteContext) => Promise<unknown>,
+  ): void {
+    form(`${LIST}/:name${path}`, async (ctx) => {
+      const { name } = await roles.get(ctx.params.name!);
+      await act(name, ctx);
+      return [pageFor(name), notice];
+    });
+  }
+
+  action('', 'Saved.', (name, ctx) => roles.describe(name, field(ctx, 'description')));
+  action('/grant', 'The role has been granted.', async (name, ctx) =>
+    roles.grant(name, (await members.getByEmail(field(ctx, 'email'))).id, field(ctx, 'until')),
+  );
+  action('/revoke', 'The role has been taken away.', async (name, ctx) =>
+    roles.revoke(name, (await members.get(field(ctx, 'member'))).id),
+  );
+  action('/claimsets', 'The ClaimSet has been added.', (name, ctx) =>
+    claimSets.add(name, field(ctx, 'claims'), field(ctx, 'client') || undefined),
+  );
+  action('/claimsets/:id', 'The ClaimSet has been saved.', (_name, ctx) =>
+    claimSets.update(Number(ctx.params.id), field(ctx, 'claims')),
+  );
+  action('/claimsets/:id/delete', 'The ClaimSet has been deleted.', (_name, ctx) =>
+    claimSets.remove(Number(ctx.params.id)),
+  );
+  form(`${LIST}/:name/delete`, async (ctx) => {
+    if (!ticked(ctx, 'sure'))
+      throw new Refusal('Tick the box to confirm that this role is to be deleted.', { field: 'sure' });
+    await roles.remove(ctx.params.name!);
+    return [LIST, 'The role has been deleted.'];
+  });
+}

@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import type { ClaimSet } from '../systems/claim-sets.ts';
+import { explain } from '../systems/explain.ts';
+import { parseList } from '../systems/text.ts';
+import { collect, table, withSystems } from './action.ts';
+import { claimSetJson } from './role.ts';
+
+const from = (sets: ClaimSet[] | undefined): string =>
+  sets
+    ? sets.map(({ id, role }) => `role ${role}, ClaimSet ${id}`).join('; ') || 'none of their roles'
+    : 'their profile';
+
+const asJson = (sources: Record<string, ClaimSet[]>): object =>
+  Object.fromEntries(Object.entries(sources).map(([name, sets]) => [name, sets.map(claimSetJson)]));
+
+export function explainCommands(program: Command): void {
+  program
+    .command('explain <email> <client>')
+    .description('show whether a member gets into an app, with what, and why')
+    .option('--scope <scope>', 'what the app asks for; without this, all that they may have', collect)
+    .action(
+      withSystems(async (systems, email: string, id: string, { scope }: { scope?: string[] }) => {
+        const [member, client] = [await systems.members.getByEmail(email), await systems.clients.get(id)];
+        const { allowed, missing, minLevel, scopes, claims, sources } = explain(
+          member,
+          client,
+          await systems.catalog.current(),
+          systems.clock,
+          scope && parseList(scope.join(' ')),
+        );
+        const verdict = allowed
+          ? `can sign in to ${client.label}, at ${minLevel} or above`
+          : `cannot sign in to ${client.label}`;
+        const details = [
+          table(
+            ['SCOPE', 'FROM'],
+            scopes.map((name) => [name, from(sources.scopes[name])]),
+          ),
+          table(
+            ['CLAIM', 'VALUE', 'FROM'],
+            Object.entries(claims).map(([name, value]) => [
+              name,
+              JSON.stringify(value),
+              from(sources.claims[name]),
+            ]),
+          ),
+        ];
+        return {
+          json: {
+            allowed,
+            missing,
+            min_level: minLevel,
+            scopes,
+            claims,
+            sources: { scopes: asJson(sources.scopes), claims: asJson(sources.claims) },
+          },
+          text: [[`${member.email} ${verdict}.`, ...missing].join('\n'), ...(allowed ? details : [])].join(
+            '\n\n',
+          ),
+        };
+      }),
+    );
+}

@@ -1,0 +1,28 @@
+import { Busboy, type BusboyHeaders } from '@fastify/busboy';
+import { buffer } from 'node:stream/consumers';
+import { Refusal } from '../systems/refusal.ts';
+import { readBody } from './body.ts';
+import type { Context } from './context.ts';
+
+// Room for the other fields and the multipart framing.
+const OVERHEAD = 16 * 1024;
+
+/** A multipart form with one file. */
+export async function readUpload(
+  ctx: Context,
+  limit: number,
+): Promise<{ form: URLSearchParams; file?: Buffer }> {
+  const body = await readBody(ctx, limit + OVERHEAD);
+  const form = new URLSearchParams();
+  let file: Promise<Buffer | undefined> | undefined;
+  try {
+    const limits = { files: 1, fields: 20, fieldSize: 1024, parts: 21 };
+    const parser = new Busboy({ headers: ctx.req.headers as BusboyHeaders, limits });
+    parser.on('field', (name, value) => form.append(name, value.replaceAll('\0', '')));
+    parser.on('file', (_name, stream) => (file = buffer(stream).catch(() => undefined)));
+    await new Promise((resolve, reject) => parser.on('finish', resolve).on('error', reject).end(body));
+  } catch {
+    throw new Refusal('The upload arrived damaged. Send it again.');
+  }
+  return { form, file: await file };
+}

@@ -1,0 +1,77 @@
+// Why a member gets into an app, or does not. The answers come from the code that issues tokens.
+import { admit } from './admission.ts';
+import type { Catalog } from './catalog.ts';
+import type { ClaimSet } from './claim-sets.ts';
+import { signsMembersIn } from './client-rules.ts';
+import type { Client } from './clients.ts';
+import type { Clock } from './clock.ts';
+import type { Level } from './levels.ts';
+import { type Member, statusOf } from './member-fields.ts';
+import { claimsFor, permissionsFor, rolesLetIn } from './permissions.ts';
+import type { Session } from './sessions.ts';
+
+export interface Explanation {
+  allowed: boolean;
+  /** What stands in the way, or what the member would otherwise expect and does not get. */
+  missing: string[];
+  minLevel: Level;
+  scopes: string[];
+  claims: Record<string, unknown>;
+  /** The ClaimSets behind each scope and claim. */
+  sources: Record<'scopes' | 'claims', Record<string, ClaimSet[]>>;
+}
+
+const grantsScope = (scope: string) => (set: ClaimSet) => set.claims.scope?.includes(scope);
+
+function whyNot(member: Member, client: Client, { claimSets }: Catalog, today: string): string[] {
+  const status = statusOf(member, today);
+  if (status === 'disabled') return ['Their account is disabled.'];
+  if (status === 'left') return [`Their membership ended on ${member.leaveDate}.`];
+  if (!signsMembersIn(client)) return [`${client.label} has no grant that signs members in.`];
+  const roles = rolesLetIn(client.id, claimSets);
+  if (!roles.length) return [`No role has the scope openid for ${client.label}, so nobody may use it yet.`];
+  const lapsed = member.roles.filter(({ name }) => roles.includes(name));
+  return [
+    ...lapsed.map(({ name, until }) => `Their role ${name} lapsed after ${until}.`),
+    `They need one of these roles, which have the scope openid here: ${roles.join(', ')}.`,
+  ];
+}
+
+/** Without `asked`, supposes that the app asks for every scope that the member may have. */
+export function explain(
+  member: Member,
+  client: Client,
+  catalog: Catalog,
+  clock: Clock,
+  asked?: string[],
+): Explanation {
+  const { minLevel } = client;
+  const requested = asked ?? [...permissionsFor(member, client.id, catalog.claimSets, clock.today()).scopes];
+  const session: Session = { id: '', token: '', member, level: minLevel, proofs: {}, shared: false };
+  const admission = admit(session, { client, scopes: requested, started: 0 }, catalog.claimSets, clock);
+  if (admission.outcome !== 'admitted' || !signsMembersIn(client)) {
+    const missing = whyNot(member, client, catalog, clock.today());
+    return { allowed: false, missing, minLevel, scopes: [], claims: {}, sources: { scopes: {}, claims: {} } };
+  }
+
+  const { permissions, scopes } = admission;
+  const behind = (name: string): ClaimSet[] => {
+    const naming = permissions.applied.filter(({ claims }) => Object.hasOwn(claims, name));
+    const united = Array.isArray(permissions.claims[name]);
+    return united ? naming.filter(({ claims }) => Array.isArray(claims[name])) : naming.slice(0, 1);
+  };
+  const withheld = (asked ?? ['profile', 'email']).filter((scope) => !scopes.includes(scope));
+  return {
+    allowed: true,
+    missing: withheld.map((scope) => `They do not get the scope ${scope} here.`),
+    minLevel,
+    scopes,
+    claims: claimsFor(member, permissions, scopes),
+    sources: {
+      scopes: Object.fromEntries(
+        scopes.map((scope) => [scope, permissions.applied.filter(grantsScope(scope))]),
+      ),
+      claims: Object.fromEntries(Object.keys(permissions.claims).map((name) => [name, behind(name)])),
+    },
+  };
+}

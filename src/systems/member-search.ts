@@ -1,0 +1,64 @@
+import { type Member, MEMBER_JSON } from './member-fields.ts';
+import { System } from './system.ts';
+import { tidy } from './text.ts';
+
+export const PAGE_SIZE = 50;
+
+export interface MemberFilter {
+  text?: string;
+  role?: string;
+  status?: string;
+}
+
+export interface Paged<Item> {
+  items: Item[];
+  total: number;
+  /** From 1. */
+  page: number;
+}
+
+export function pageOf<Item>(all: Item[], page: number): Paged<Item> {
+  return { items: all.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE), total: all.length, page };
+}
+
+const MATCHES = `($1 = '' or strpos(search, lower($1)) > 0)
+  and ($2 in ('', 'member') or id in (select member_id from member_roles where role = $2))
+  and ($3 = '' or $3 = case when disabled then 'disabled' when leave_date < $4 then 'left' else 'active' end)`;
+
+/** Members in bulk, in the order of their addresses. */
+export class MemberSearch extends System<'db' | 'clock'> {
+  async count(filter: MemberFilter = {}): Promise<number> {
+    const sql = `select count(*) as total from members where ${MATCHES}`;
+    return (await this.use.db.unprepared<{ total: number }>(sql, this.#values(filter)))[0]!.total;
+  }
+
+  async page(filter: MemberFilter, page: number): Promise<Paged<Member>> {
+    // A search scans the table once and sorts its few hits. Walking the index would be far slower.
+    const order = filter.text ? `email || ''` : 'email';
+    const [total, rows] = await Promise.all([
+      this.count(filter),
+      this.use.db.unprepared<{ member: Member }>(
+        `select ${MEMBER_JSON} as member from members m
+         where email in (select email from members where ${MATCHES} order by ${order} limit $5 offset $6)
+         order by email`,
+        [...this.#values(filter), PAGE_SIZE, (page - 1) * PAGE_SIZE],
+      ),
+    ]);
+    return { items: rows.map(({ member }) => member), total, page };
+  }
+
+  async after(email: string, limit: number): Promise<Member[]> {
+    const sql = `select ${MEMBER_JSON} as member from members m where email > $1 order by email limit $2`;
+    return (await this.use.db.unprepared<{ member: Member }>(sql, [email, limit])).map(
+      ({ member }) => member,
+    );
+  }
+
+  async all(): Promise<Member[]> {
+    return this.after('', Number.MAX_SAFE_INTEGER);
+  }
+
+  #values({ text = '', role = '', status = '' }: MemberFilter): unknown[] {
+    return [tidy(text).slice(0, 254), role, status, this.use.clock.today()];
+  }
+}

@@ -1,0 +1,16 @@
+// Keeps exported text from running as a formula, in a way that import can undo.
+
+// Also after a semicolon, where a spreadsheet that splits on semicolons would start a new cell.
+const TRIGGER = `(?=[\\s"']*[=+\\-@＝＋－＠])`;
+const NEEDS_GUARD = new RegExp(`(^|;)${TRIGGER}`, 'g');
+const GUARDED = new RegExp(`(^|;)'${TRIGGER}`, 'g');
+
+export const guardCell = (text: string): string => text.replace(NEEDS_GUARD, "$1'");
+
+export const unguardCell = (text: string): string => text.replace(GUARDED, '$1');
+
+/** Undoes the two ways of making a spreadsheet keep digits as text: ="007" and '007. */
+export const unwrapDigits = (text: string): string => text.replace(/^="(\w+)"$|^'(\d\w*)$/, '$1$2');
+
+/** Such as 1.90465E+09, from which the digits cannot be got back. */
+export const isScientific = (text: string): boolean => /^\d+([.,]\d+E[+-]?|E[+-])\d+$/i.test(text);

@@ -1,0 +1,111 @@
+// Reads each row of a table as a member.
+import { checkEnrollable, parseUid, UID_SIZES } from '../keyfob-uid.ts';
+import { FIELD_PARSERS, type Member, type MemberFields, parseDay } from '../member-fields.ts';
+import { inField, Refusal } from '../refusal.ts';
+import { parseRoleName, roleName } from '../roles.ts';
+import { tidy } from '../text.ts';
+import { isScientific, unguardCell, unwrapDigits } from './cells.ts';
+import { type DateOrder, orderShownBy, readDate } from './dates.ts';
+import type { Column, Table, TableRow } from './table.ts';
+
+export const FOB_FORMATS = ['hex', 'hex-reversed', 'decimal', 'decimal-reversed'] as const;
+export type FobFormat = (typeof FOB_FORMATS)[number];
+
+/** What the file does not say for itself. */
+export interface Spelling {
+  dateOrder?: DateOrder;
+  fobFormat?: FobFormat;
+}
+
+export interface MemberRow {
+  /** Undefined where the file has no such column, and null where the cell is empty. */
+  fields: Partial<MemberFields> & { email: string };
+  roles?: Member['roles'];
+  fobs: string[];
+}
+
+const LIST_SEPARATOR = /[,;|\n]/;
+
+const mangled = (text: string): Refusal =>
+  new Refusal(
+    `The spreadsheet has turned this into "${text}". Format the column as text, and enter it again.`,
+  );
+
+/** Fills in what the file as a whole shows. */
+export function spellingOf({ rows }: Table, chosen: Spelling): Spelling {
+  const dates = rows.flatMap(({ cells }) => [cells.joinDate ?? '', cells.leaveDate ?? '']).filter(Boolean);
+  const showsHex = rows.some(({ cells }) => /[A-DF:]/i.test(cells.fob ?? ''));
+  return {
+    dateOrder: chosen.dateOrder ?? orderShownBy(dates.map((date) => tidy(date).slice(0, 60))),
+    fobFormat: chosen.fobFormat ?? (showsHex ? 'hex' : undefined),
+  };
+}
+
+function readFobs(cell: string, format: FobFormat | undefined): string[] {
+  const whole = tidy(cell);
+  const becameNumber = /^\d{1,3}([,.' ]\d{3})+$|^\d+[.,]\d{1,2}$|^\d{15}0+$/;
+  const becameDate = /^\d+[ -](feb|dec)([ -]\d+)?$|^\d\d?([:/-])\d\d?\3\d+$|^\d{4}-\d\d-\d\d$/i;
+  if (isScientific(whole) || becameNumber.test(whole) || becameDate.test(whole)) throw mangled(whole);
+  return listed(cell).map((item) => {
+    const text = unwrapDigits(item);
+    if (!format && /^[\d ]+$/.test(text)) {
+      throw new Refusal(`"${text}" could be hex or decimal. Choose the fob format (--fob-format).`);
+    }
+    const base = format?.startsWith('decimal') ? 'decimal' : 'hex';
+    return checkEnrollable(
+      parseUid(text, {
+        base,
+        byteOrder: format?.endsWith('reversed') ? 'reversed' : 'normal',
+        sizes: UID_SIZES,
+      }),
+    );
+  });
+}
+
+const listed = (cell: string): string[] => cell.split(LIST_SEPARATOR).map(tidy).filter(Boolean);
+
+function readRoles(cell: string, known: Set<string>): Member['roles'] {
+  const roles = listed(cell).flatMap((item) => {
+    const [, name = item, until] = /^(.*?) ?\(until (.*)\)$/i.exec(item) ?? [];
+    const words = roleName(name).split(' ');
+    const names =
+      !known.has(roleName(name)) && words.every((word) => known.has(word)) ? words : [parseRoleName(name)];
+    return names.map((one) => ({ name: one, until: parseDay(until) }));
+  });
+  if (roles.length > 100) throw new Refusal('List at most 100 roles.');
+  return [...new Map(roles.map((role) => [role.name, role])).values()].filter(
+    ({ name }) => name !== 'member',
+  );
+}
+
+/** A refusal's `field` is the column at fault. */
+export function readRow(
+  { cells }: TableRow,
+  { dateOrder, fobFormat }: Spelling,
+  knownRoles: Set<string>,
+): MemberRow {
+  function read<Value>(column: Column, parse: (text: string) => Value): Value | undefined {
+    const cell = cells[column];
+    return cell === undefined ? undefined : inField(column, () => parse(unguardCell(cell.trim())));
+  }
+  const joined = [cells.firstName, cells.lastName].filter((part) => part !== undefined);
+  const date = (text: string): string | null => readDate(tidy(text), dateOrder);
+  return {
+    fields: {
+      email: read('email', FIELD_PARSERS.email)!,
+      name:
+        cells.name === undefined && joined.length
+          ? inField('firstName', () => FIELD_PARSERS.name(joined.join(' ')))
+          : read('name', FIELD_PARSERS.name),
+      username: read('username', FIELD_PARSERS.username),
+      externalId: read('externalId', (text) => {
+        if (isScientific(text)) throw mangled(text);
+        return FIELD_PARSERS.externalId(unwrapDigits(text));
+      }),
+      joinDate: read('joinDate', date),
+      leaveDate: read('leaveDate', date),
+    },
+    roles: read('roles', (text) => readRoles(text, knownRoles)),
+    fobs: read('fob', (text) => readFobs(text, fobFormat)) ?? [],
+  };
+}
