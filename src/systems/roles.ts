@@ -10,7 +10,8 @@ export interface Role {
   description: string | null;
 }
 
-export const roleName = (text: string): string => tidy(text).toLowerCase();
+export const roleName = (text: string): string =>
+  tidy(text.normalize('NFKC')).toLowerCase().replace(/ ?\.$/, '');
 
 export function parseRoleName(text: string): string {
   const name = roleName(text);

@@ -30,6 +30,12 @@ export async function enrolPasskey(agent) {
   return Object.assign(passkey, { recoveryCodes: recoveryCodesOn(await passkey.add(agent)) });
 }
 
+/** A browser at gold, for a new member with these roles. */
+export async function goldAgent(portal, roles = ['admin']) {
+  const agent = await portal.signedIn(await portal.addMember({}, roles));
+  return Object.assign(agent, { passkey: await enrolPasskey(agent) });
+}
+
 export async function giveFob(portal, member) {
   const uid = `1E${randomBytes(3).toString('hex').toUpperCase()}`;
   await portal.keyfobs.add(member, portal.keyfobs.hash(uid));

@@ -9,8 +9,9 @@ export const guardCell = (text: string): string => text.replace(NEEDS_GUARD, "$1
 
 export const unguardCell = (text: string): string => text.replace(GUARDED, '$1');
 
-/** Undoes the two ways of making a spreadsheet keep digits as text: ="007" and '007. */
-export const unwrapDigits = (text: string): string => text.replace(/^="(\w+)"$|^'(\d\w*)$/, '$1$2');
+/** Undoes the ways of keeping digits as text, ="007" and '007, and a whole number written as 7.0. */
+export const unwrapDigits = (text: string): string =>
+  text.replace(/^="(\w+)"$|^'(\d\w*)$|^(\d+)\.0$/, '$1$2$3');
 
 /** Such as 1.90465E+09, from which the digits cannot be got back. */
 export const isScientific = (text: string): boolean => /^\d+([.,]\d+E[+-]?|E[+-])\d+$/i.test(text);

@@ -57,7 +57,7 @@ function split(text: string, delimiter: string): string[][] {
     record_delimiter: '\n',
     relax_column_count: true,
     relax_quotes: true,
-    ltrim: true,
+    trim: true,
   };
   return parse(text, options);
 }
@@ -116,7 +116,9 @@ function recordsOf(text: string): { records: string[][]; firstRow: number; separ
     return { records: split(lines.slice(line).join('\n'), separator), firstRow: line + 1, separator };
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    throw new Refusal(`Row ${line + Number(error.records) + 1} has a quotation mark that is never closed.`);
+    throw new Refusal(
+      `Row ${line + Number(error.records) + 1} has a quotation mark that is out of place or never closed.`,
+    );
   }
 }
 
@@ -142,7 +144,7 @@ export function readTable(bytes: Buffer): Table {
   for (const [index, record] of records.entries()) {
     const row = firstRow + index;
     const filled = record.filter((cell) => cell.trim());
-    const isComment = record[0]!.startsWith('#') && !record.join().includes('@');
+    const isComment = /^(#|```)/.test(record[0]!) && !record.join().includes('@');
     const isHeader = record[columns.indexOf('email')]?.trim() === headings.email;
     if (!filled.length || isComment || isHeader) continue;
     if (record.slice(header.length).some((cell) => cell.trim())) {

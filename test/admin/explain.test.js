@@ -1,0 +1,97 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { explain } from '../../src/systems/explain.ts';
+import { goldAgent } from '../support/factors.js';
+import { usePortal } from '../support/portal.js';
+import { command, commandJson } from '../support/process.js';
+
+const ROLES = ['red', 'green', 'blue'];
+const SCOPES = ['profile', 'email', 'offline_access', 'laser:use'];
+
+describe('Explain', () => {
+  const portal = usePortal();
+  before(() => Promise.all(ROLES.map((role) => portal.roles.add(role))));
+  beforeEach(() => portal.db.run('delete from claim_sets'));
+
+  it('equals the issued claims and scopes, for random roles and ClaimSets', async () => {
+    const [agent, app, other] = [
+      await portal.signedIn(),
+      await portal.addApp({}, []),
+      await portal.addApp({}, []),
+    ];
+    const value = fc.oneof(
+      fc.subarray(['a', 'b', 'c']),
+      fc.integer(),
+      fc.boolean(),
+      fc.record({ x: fc.nat() }),
+    );
+    const claimSet = fc.record({
+      role: fc.constantFrom('member', ...ROLES),
+      client: fc.constantFrom(undefined, app, other),
+      claims: fc.record(
+        { scope: fc.subarray(['openid', 'openid', ...SCOPES]), groups: value, quota: value },
+        { requiredKeys: ['scope'] },
+      ),
+    });
+    const held = fc.array(fc.tuple(fc.constantFrom(...ROLES), fc.constantFrom(null, null, '2020-01-01')), {
+      maxLength: 4,
+    });
+    const outcomes = new Set();
+
+    const agrees = async (sets, roles, more) => {
+      await Promise.all(['claim_sets', 'member_roles'].map((table) => portal.db.run(`delete from ${table}`)));
+      for (const { role, claims, client } of sets) await portal.allow(role, claims, client);
+      for (const [role, until] of roles) await portal.roles.grant(role, agent.member.id, until);
+      const [catalog, asked] = [await portal.catalog.current(), ['openid', ...more]];
+      const told = explain(
+        await portal.members.get(agent.member.id),
+        catalog.clients.get(app.id),
+        catalog,
+        portal.clock,
+        asked,
+      );
+      const page = await app.visit(agent, { scope: asked.join(' ') });
+      expect(told.allowed).to.equal(Boolean(page.arrived));
+      outcomes.add(told.allowed);
+      if (!told.allowed) return;
+
+      const tokens = await page.exchange(page);
+      const protocolClaims = ['iss', 'aud', 'exp', 'iat', 'nonce', 'acr', 'amr', 'auth_time', 'at_hash'];
+      expect(
+        Object.fromEntries(
+          Object.entries(tokens.claims()).filter(([name]) => !protocolClaims.includes(name)),
+        ),
+      ).to.deep.equal(told.claims);
+      expect(await app.userinfo(tokens)).to.deep.equal(told.claims);
+      expect(tokens.scope.split(' ')).to.have.members(told.scopes);
+    };
+    await fc.assert(
+      fc.asyncProperty(fc.array(claimSet, { maxLength: 6 }), held, fc.subarray(SCOPES), agrees),
+      { numRuns: 60 },
+    );
+    expect([...outcomes]).to.have.members([true, false]);
+  });
+
+  it('says what is missing, and then which role gave what, on the page and at the terminal', async () => {
+    const [admin, app] = [await goldAgent(portal), await portal.addApp({ name: 'Grafana' }, [])];
+    const member = await portal.addMember({ name: 'Zoë Q' });
+    const ask = async () => (await admin.get(`/admin/explain?member=zoë&client=${app.id}`)).text;
+    expect(await ask()).to.include('nobody may use it yet');
+
+    const { id } = await portal.allow('red', { scope: ['openid', 'email'], groups: ['viewer'] }, app);
+    await portal.roles.grant('red', member.id, '2020-01-01');
+    expect(await ask())
+      .to.include('Zoë Q cannot sign in to Grafana')
+      .and.include('red lapsed after 2020-01-01');
+
+    await portal.roles.grant('red', member.id);
+    expect(await ask())
+      .to.match(/groups: \["viewer"\] ?From red \(ClaimSet/)
+      .and.include('do not get the scope profile');
+    expect((await command(portal.env, 'explain', member.email, app.id)).stdout).to.match(
+      /groups +\["viewer"\] +role red/,
+    );
+    const json = await commandJson(portal.env, 'explain', member.email, app.id);
+    expect([json.allowed, json.sources.claims.groups[0].id]).to.deep.equal([true, id]);
+  });
+});
