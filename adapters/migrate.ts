@@ -4,12 +4,14 @@ import type { Database } from './database.ts';
 import signIn from './migrations/001-sign-in.ts';
 import factors from './migrations/002-factors.ts';
 import admin from './migrations/003-admin.ts';
+import protocols from './migrations/004-protocols.ts';
 
 /** In order. A released migration is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {
   '001-sign-in': signIn,
   '002-factors': factors,
   '003-admin': admin,
+  '004-protocols': protocols,
 };
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);

@@ -26,7 +26,12 @@ try {
     'mailer',
   ]);
   await members.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
-  const settings = { name: 'Sample app', redirectUris: `${appUrl}/callback`, logoutUris: `${appUrl}/` };
+  const settings = {
+    name: 'Sample app',
+    redirectUris: `${appUrl}/callback`,
+    logoutUris: `${appUrl}/`,
+    detailTypes: '{"charge": "Charge £{amount} for {item}"}',
+  };
   const { secret } = await clients.add('sample', settings, ['member']);
 
   const app = await sampleApp({ issuer: config.issuer, clientId: 'sample', clientSecret: secret!, appUrl });

@@ -47,5 +47,15 @@ export function sampleApi(issuer: string, jwksUri: string): Router<{ token: JWTP
     ctx.body = { message: 'The API would now unlock the server room.' };
   });
 
+  // RFC 9396: the token carries exactly what the member approved.
+  const charged = new Set<unknown>();
+  api.post('/charge', (ctx) => {
+    const { authorization_details: details = [], jti } = ctx.state.token;
+    const charge = (details as { type: string; amount: string }[]).find(({ type }) => type === 'charge');
+    if (!charge || charged.has(jti)) return refuse(ctx, 403, 'insufficient_scope');
+    charged.add(jti);
+    ctx.body = { message: `The API would now charge £${charge.amount}.` };
+  });
+
   return api;
 }

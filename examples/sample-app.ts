@@ -1,5 +1,6 @@
 // A small app that signs members in with openid-client. Register it like this:
-//   portal client add sample --redirect-uri APP_URL/callback --logout-uri APP_URL/ --role member
+//   portal client add sample --redirect-uri APP_URL/callback --logout-uri APP_URL/ --role member \
+//     --detail-types '{"charge": "Charge £{amount} for {item}"}'
 import { randomUUID } from 'node:crypto';
 import { Router } from '@koa/router';
 import Koa, { type Context } from 'koa';
@@ -34,7 +35,7 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
   }
   const visitorOf = (ctx: Context): Visitor => visitors.get(ctx.cookies.get(clientId) ?? '') ?? {};
 
-  async function signIn(ctx: Context, stepUp: Record<string, string> = {}, retry?: string): Promise<void> {
+  async function signIn(ctx: Context, more: Record<string, string> = {}, retry?: string): Promise<void> {
     const pending = { verifier: oidc.randomPKCECodeVerifier(), state: oidc.randomState(), retry };
     startVisit(ctx, { ...visitorOf(ctx), pending });
     const url = oidc.buildAuthorizationUrl(portal, {
@@ -43,7 +44,7 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
       code_challenge: await oidc.calculatePKCECodeChallenge(pending.verifier),
       code_challenge_method: 'S256',
       state: pending.state,
-      ...stepUp,
+      ...more,
     });
     ctx.redirect(url.href);
   }
@@ -105,6 +106,11 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
       else ctx.redirect('/');
     });
   }
+
+  router.post('/charge', (ctx) => {
+    const details = [{ type: 'charge', amount: '4.50', item: 'laser time' }];
+    return signIn(ctx, { authorization_details: JSON.stringify(details) }, 'charge');
+  });
 
   router.post('/logout', (ctx) => {
     const hint = visitorOf(ctx).tokens?.id_token ?? '';

@@ -9,7 +9,7 @@ export function samplePage(claims: object | undefined, result: string | undefine
     <p>You are signed in. The ID token says:</p>
     <pre id="claims">${escape(JSON.stringify(claims ?? {}, null, 2))}</pre>
     ${action('/send-email', 'Call the email API')} ${action('/unlock', 'Unlock the server room')}
-    ${action('/logout', 'Sign out')}`;
+    ${action('/charge', 'Pay for laser time')} ${action('/logout', 'Sign out')}`;
   return `<!doctype html>
     <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
     <meta name="color-scheme" content="light dark"><title>Sample app</title>

@@ -4,12 +4,28 @@ import type { Consent } from '../src/oidc/authorization.ts';
 import { findPausedRequest, type PausedRequest } from '../src/oidc/interactions.ts';
 import type { Protocol } from '../src/oidc/protocol.ts';
 import { meets } from '../src/systems/admission.ts';
-import { homeOf } from '../src/systems/clients.ts';
+import { describeDetail } from '../src/systems/authorization-details.ts';
+import { type Client, homeOf } from '../src/systems/clients.ts';
+import type { Clock } from '../src/systems/clock.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { permissionsFor } from '../src/systems/permissions.ts';
 import { signInUrl } from './sign-in-request.ts';
 
 type Handler = (ctx: RouteContext, paused: PausedRequest) => Promise<void> | void;
+
+export function showNoAccess(ctx: RouteContext, client: Client, clock: Clock, cancel?: string): void {
+  const switchAccount = signInUrl(
+    { level: client.minLevel, since: clock.now(), next: ctx.url, app: client.id },
+    '/login',
+    { other: 1 },
+  );
+  ctx.pages.render(
+    ctx,
+    'no-access',
+    { title: "You don't have access to this app", app: client.label, switchAccount, cancel },
+    403,
+  );
+}
 
 export function appRequestRoutes(router: PageRouter, systems: Systems, protocol: Protocol): void {
   const { catalog, clock, grants } = systems;
@@ -43,34 +59,21 @@ export function appRequestRoutes(router: PageRouter, systems: Systems, protocol:
 
       const { maySignIn, claims } = permissionsFor(
         session.member,
-        client.id,
+        client,
         (await catalog.current()).claimSets,
         clock.today(),
       );
-      const page = { app: client.label, appId: client.id };
-      if (step.show === 'no-access') {
-        if (maySignIn) return paused.resume();
-        const switchAccount = signInUrl({
-          level: client.minLevel,
-          since: clock.now(),
-          next: ctx.url,
-          app: client.id,
-        });
-        return ctx.pages.render(
-          ctx,
-          'no-access',
-          {
-            ...page,
-            title: "You don't have access to this app",
-            switchAccount,
-            cancel: `${ctx.path}/cancel`,
-          },
-          403,
-        );
-      }
+      if (step.show === 'no-access')
+        return maySignIn ? paused.resume() : showNoAccess(ctx, client, clock, `${ctx.path}/cancel`);
       if (step.memberId !== session.member.id) return paused.resume();
       ctx.pages.render(ctx, 'consent', {
-        ...page,
+        app: client.label,
+        appId: client.id,
+        details: (step.details ?? []).map((detail) => describeDetail(detail, client.detailTypes ?? {})),
+        returnsTo:
+          client.selfRegistered &&
+          params.redirect_uri &&
+          (new URL(params.redirect_uri).host || params.redirect_uri),
         title: `Continue to ${client.label}?`,
         scopes: step.scopes,
         claims: Object.keys(claims),

@@ -13,7 +13,7 @@ export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Sys
     const tiles = [...clients.values()]
       .filter(
         (client) =>
-          homeOf(client) && permissionsFor(session.member, client.id, claimSets, clock.today()).maySignIn,
+          homeOf(client) && permissionsFor(session.member, client, claimSets, clock.today()).maySignIn,
       )
       .filter((client) => session.level !== 'plastic' || client.minLevel === 'plastic')
       .map((client) => ({

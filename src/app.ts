@@ -3,6 +3,7 @@ import Koa from 'koa';
 import { accountRoutes } from '../interactions/account/index.ts';
 import { adminRouter } from '../interactions/admin/index.ts';
 import { appRequestRoutes } from '../interactions/app-request.ts';
+import { discourseRoutes } from '../interactions/discourse.ts';
 import { homeRoutes } from '../interactions/home.ts';
 import { keyfobRoutes } from '../interactions/keyfob.ts';
 import { logoutRoutes } from '../interactions/logout.ts';
@@ -43,6 +44,7 @@ export function createApp(systems: Systems): App {
   appRequestRoutes(pages, systems, protocol);
   logoutRoutes(pages, systems);
   keyfobRoutes(pages, systems);
+  discourseRoutes(pages, systems);
   accountRoutes(pages, systems);
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 

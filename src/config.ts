@@ -1,9 +1,10 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { LOOPBACK_HOSTS, MAX_TOKEN_TTL } from './systems/client-settings.ts';
+import { LOOPBACK_HOSTS } from './systems/client-field-kinds.ts';
+import { MAX_TOKEN_TTL } from './systems/client-settings.ts';
 import { DAY, parseDuration } from './systems/clock.ts';
 import { Refusal } from './systems/refusal.ts';
-import { parseEmail, parseLine, parseList } from './systems/text.ts';
+import { oneOf, parseEmail, parseLine, parseList } from './systems/text.ts';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -26,6 +27,9 @@ export interface Config {
   recentAuthWindow: number;
   keyfobIdle: number;
   auditRetention: number;
+  /** The header in which a trusted proxy passes on a client's certificate. */
+  clientCertHeader?: string;
+  dynamicRegistration: boolean;
   logLevel: string;
 }
 
@@ -94,10 +98,15 @@ function parseSender(text: string): { name?: string; address: string } {
   return { name: parseLine(name, 100) ?? undefined, address: parseEmail(address ?? text) };
 }
 
-function parseLogLevel(text: string): string {
-  const levels = ['debug', 'info', 'warn', 'error', 'silent'];
-  if (!levels.includes(text.toLowerCase())) throw new Refusal(`Use one of ${levels.join(', ')}.`);
-  return text.toLowerCase();
+function parseSwitch(text: string): boolean {
+  if (!/^(true|yes|on|1|false|no|off|0)$/i.test(text)) throw new Refusal('Use true or false.');
+  return /^(true|yes|on|1)$/i.test(text);
+}
+
+function parseCertHeader(text: string, trustedProxies: string[]): string {
+  if (!/^[a-z][\w-]*$/i.test(text)) throw new Refusal('Use the name of a header, like X-Client-Cert.');
+  if (!trustedProxies.length) throw new Refusal('Set TRUSTED_PROXIES too: only they may send it.');
+  return text;
 }
 
 function parseAudience(text: string): string {
@@ -115,6 +124,7 @@ export function readConfig(env: Environment): Config {
   const { hostname } = new URL(issuer);
   const local = LOOPBACK_HOSTS.includes(hostname);
   const siteName = setting('SITE_NAME', (text) => parseLine(text, 60)) ?? 'Hackspace Portal';
+  const trustedProxies = setting('TRUSTED_PROXIES', parseNetworks) ?? [];
   const sender = setting('MAIL_FROM', parseSender);
   const smtpUrl = setting('SMTP_URL', serviceUrl(/^smtps?:\/\/./, 'smtps://user:password@mail.example.org'));
   if (!local && !smtpUrl) {
@@ -140,13 +150,17 @@ export function readConfig(env: Environment): Config {
       address: sender?.address ?? `portal@${local ? 'localhost' : hostname}`,
     },
     siteName,
-    trustedProxies: setting('TRUSTED_PROXIES', parseNetworks) ?? [],
+    trustedProxies,
+    clientCertHeader: setting('CLIENT_CERT_HEADER', (text) => parseCertHeader(text, trustedProxies)),
+    dynamicRegistration: setting('DYNAMIC_REGISTRATION', parseSwitch) ?? false,
     accessTokenAudience: setting('ACCESS_TOKEN_AUDIENCE', parseAudience) ?? 'hackspace',
     accessTokenTtl: duration('ACCESS_TOKEN_TTL', '1h', MAX_TOKEN_TTL),
     sessionTtl: duration('SESSION_TTL', '30d'),
     recentAuthWindow: duration('RECENT_AUTH_WINDOW', '20m'),
     keyfobIdle: duration('KEYFOB_IDLE', '20m'),
     auditRetention: duration('AUDIT_RETENTION', '365d', 3650 * DAY),
-    logLevel: setting('LOG_LEVEL', parseLogLevel) ?? (local ? 'warn' : 'info'),
+    logLevel:
+      setting('LOG_LEVEL', (text) => oneOf(['debug', 'info', 'warn', 'error', 'silent'], text)) ??
+      (local ? 'warn' : 'info'),
   };
 }

@@ -22,12 +22,15 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
   const { outbox, log } = systems;
   try {
     await systems.signingKeys.ensure();
-    const { app } = createApp(systems);
+    const { app, protocol } = createApp(systems);
     const stopListening = await listen(app, config);
 
     const mailer = new MailTransport(config, surroundings.print ?? console.log);
     const jobs = {
       mail: new Job('mail', SECOND, log, () => outbox.deliver('mail', (mail) => mailer.send(mail))),
+      logout: new Job('logout', SECOND, log, () =>
+        outbox.deliver('logout', (notice) => protocol.sendLogout(notice)),
+      ),
     };
     outbox.onQueued = (kind) => void jobs[kind].run();
 

@@ -77,7 +77,9 @@ function totpRoutes(router: PageRouter, systems: Systems): void {
   const { totp } = systems;
   const { confirmed } = accountGuards(systems, wayBack);
 
-  const withSetup = (handle: (ctx: RouteContext, session: Session, setup: TotpSetup) => Promise<void>) =>
+  const withSetup = (
+    handle: (ctx: RouteContext, session: Session, setup: TotpSetup) => Promise<void>,
+  ): ReturnType<typeof confirmed> =>
     confirmed(async (ctx, session) => {
       const setup = await totp.findSetup(session, recallFlow(ctx, ctx.params.id));
       if (setup) return handle(ctx, session, setup);

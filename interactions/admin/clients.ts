@@ -30,7 +30,7 @@ function inputFrom(ctx: RouteContext): ClientInput {
 
 export function clientRoutes(
   router: PageRouter,
-  { db, config, clients, claimSets, catalog, roles }: Systems,
+  { db, config, clients, claimSets, catalog, roles, registration }: Systems,
 ): void {
   const formParts = async (): Promise<object> => ({
     fields: CLIENT_FIELDS,
@@ -53,8 +53,20 @@ export function clientRoutes(
     const current = await catalog.current();
     const all = [...current.clients.values()]
       .filter(({ id, name }) => matchesSearch(queryValue(ctx, 'q'), id, name))
-      .map((client) => ({ ...client, roles: rolesLetIn(client.id, current.claimSets) }));
-    showAdmin(ctx, 'clients', { title: 'Apps', found: pageOf(all, pageNumber(ctx)) });
+      .map((client) => ({ ...client, roles: rolesLetIn(client, current.claimSets) }));
+    showAdmin(ctx, 'clients', {
+      title: 'Apps',
+      found: pageOf(all, pageNumber(ctx)),
+      registration: config.dynamicRegistration,
+    });
+  });
+
+  router.post('/admin/registration-token', async (ctx) => {
+    showAdmin(ctx, 'registration-token', {
+      title: 'Let an app register itself',
+      issuer: config.issuer,
+      token: await registration.issueToken(),
+    });
   });
 
   async function showNew(ctx: RouteContext): Promise<void> {
@@ -85,11 +97,11 @@ export function clientRoutes(
       ...(await formParts()),
       values: client,
       own: rolesLetIn(
-        client.id,
+        client,
         all.filter(({ clientId }) => clientId !== null),
       ),
       general: rolesLetIn(
-        client.id,
+        client,
         all.filter(({ clientId }) => clientId === null),
       ),
       issuer: config.issuer,

@@ -1,12 +1,8 @@
 import { type Command, Option } from 'commander';
 import { presetInstructions } from '../systems/client-presets.ts';
 import { signsMembersIn } from '../systems/client-rules.ts';
-import {
-  CLIENT_FIELDS,
-  CLIENT_KEYS,
-  type ClientField,
-  type ClientInput,
-} from '../systems/client-settings.ts';
+import type { ClientField } from '../systems/client-field-kinds.ts';
+import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput } from '../systems/client-settings.ts';
 import type { Client, SavedClient } from '../systems/clients.ts';
 import { formatDuration } from '../systems/clock.ts';
 import type { Systems } from '../systems/index.ts';
@@ -53,10 +49,11 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   }
   const { client, secret } = saved;
   const lines = [`Issuer:        ${config.issuer}`, `Client id:     ${client.id}`];
+  if (client.protocol === 'discourse') lines.push(`Connect URL:   ${config.issuer}/discourse/${client.id}`);
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
   const preset = presetInstructions(client, config.issuer, secret);
   if (preset) lines.push('', preset.where, '', preset.paste, '', preset.groups);
-  const open = rolesLetIn(client.id, (await catalog.current()).claimSets).length > 0;
+  const open = rolesLetIn(client, (await catalog.current()).claimSets).length > 0;
   if (signsMembersIn(client) && !open)
     lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
   return {
@@ -115,6 +112,16 @@ export function clientCommands(program: Command): void {
       withSystems((systems, id: string) =>
         saving(systems, () => systems.clients.update(id, {}, { newSecret: true })),
       ),
+    );
+
+  client
+    .command('registration-token')
+    .description('print a token with which one app can register itself')
+    .action(
+      withSystems(async ({ registration }) => {
+        const token = await registration.issueToken();
+        return { json: { token }, text: token };
+      }),
     );
 
   client

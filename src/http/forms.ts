@@ -15,15 +15,19 @@ export function csrfToken(ctx: Context): string {
   return ctx.state.csrfToken;
 }
 
+const staleForm = (): Refusal =>
+  new Refusal('This form is out of date, or cookies are blocked. Go back, reload the page and try again.', {
+    status: 403,
+  });
+
+export function refuseOtherSites(ctx: Context): void {
+  if (['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'))) throw staleForm();
+}
+
 export function checkCsrf(ctx: Context): void {
   const expected = tokenInCookie(ctx);
-  const fromElsewhere = ['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'));
-  if (fromElsewhere || !expected || !sameSecret(field(ctx, 'csrf'), expected)) {
-    throw new Refusal(
-      'This form is out of date, or cookies are blocked. Go back, reload the page and try again.',
-      { status: 403 },
-    );
-  }
+  refuseOtherSites(ctx);
+  if (!expected || !sameSecret(field(ctx, 'csrf'), expected)) throw staleForm();
 }
 
 /** Reads every posted form, and refuses one that did not come from our own page. */

@@ -4,7 +4,7 @@ import { isIP } from 'node:net';
 import type Koa from 'koa';
 import proxyAddr from 'proxy-addr';
 import type { Config } from '../config.ts';
-import { LOOPBACK_HOSTS } from '../systems/client-settings.ts';
+import { LOOPBACK_HOSTS } from '../systems/client-field-kinds.ts';
 import type { Systems } from '../systems/index.ts';
 import type { Middleware, RouteContext, State } from './context.ts';
 

@@ -19,7 +19,7 @@ export async function readUpload(
     const limits = { files: 1, fields: 20, fieldSize: 1024, parts: 21 };
     const parser = new Busboy({ headers: ctx.req.headers as BusboyHeaders, limits });
     parser.on('field', (name, value) => form.append(name, value.replaceAll('\0', '')));
-    parser.on('file', (_name, stream) => (file = buffer(stream).catch(() => undefined)));
+    parser.on('file', (_name, stream) => void (file = buffer(stream).catch(() => undefined)));
     await new Promise((resolve, reject) => parser.on('finish', resolve).on('error', reject).end(body));
   } catch {
     throw new Refusal('The upload arrived damaged. Send it again.');

@@ -6,10 +6,10 @@ import {
   parsePort,
   settingsFrom,
 } from '../config.ts';
-import { oneOf } from '../systems/client-settings.ts';
+
 import { UID_SIZES, type UidFormat } from '../systems/keyfob-uid.ts';
 import { Refusal } from '../systems/refusal.ts';
-import { parseLine, parseList } from '../systems/text.ts';
+import { oneOf, parseLine, parseList } from '../systems/text.ts';
 
 export interface StationSettings {
   issuer: string;

@@ -85,14 +85,19 @@ export function resourceIndicators({
     defaultResource: (_ctx, _client, oneOf) => oneOf ?? DEFAULT_RESOURCE,
     useGrantedResource: () => true,
     getResourceServerInfo(ctx, resource) {
-      if (resource !== DEFAULT_RESOURCE)
+      const usual = resource === DEFAULT_RESOURCE || resource === config.accessTokenAudience;
+      if (!usual && !clientOf(ctx).resources.includes(resource))
         throw new errors.InvalidTarget('this resource is not registered for this client');
       // A member's scopes are narrowed by their grant, so here anything that was asked for may pass.
       const forClientItself = ctx.oidc.params!.grant_type === 'client_credentials';
       const scopes = forClientItself
         ? clientOf(ctx).scopes
         : (stateOf(ctx).grant?.scopes ?? [...ctx.oidc.requestParamScopes]);
-      return { audience: config.accessTokenAudience, accessTokenFormat: 'jwt', scope: scopes.join(' ') };
+      return {
+        audience: usual ? config.accessTokenAudience : resource,
+        accessTokenFormat: 'jwt',
+        scope: scopes.join(' '),
+      };
     },
   };
 }
@@ -102,7 +107,8 @@ export function mayIntrospect(ctx: OidcContext, client: Client, token: Token): b
   if (token.kind === 'RefreshToken') {
     token.scope = [...token.scopes].filter((scope) => stateOf(ctx).grant!.scopes.includes(scope)).join(' ');
   }
-  return token.clientId === client.clientId || (token.kind !== 'RefreshToken' && !clientOf(ctx).public);
+  const mayBeAnApi = !clientOf(ctx).public && !clientOf(ctx).selfRegistered;
+  return token.clientId === client.clientId || (token.kind !== 'RefreshToken' && mayBeAnApi);
 }
 
 export function mayRevoke(ctx: OidcContext, client: Client, token: Token): boolean {

@@ -1,8 +1,16 @@
-import { type Adapter, type AdapterFactory, type AdapterPayload, errors } from 'oidc-provider';
+import {
+  type Adapter,
+  type AdapterFactory,
+  type AdapterPayload,
+  type ClientMetadata,
+  errors,
+} from 'oidc-provider';
 import { brokenConstraint } from '../../adapters/database.ts';
+import type { Client } from '../systems/clients.ts';
 import type { Systems } from '../systems/index.ts';
 import { findAccessToken } from './access-tokens.ts';
 import { clientMetadata } from './clients.ts';
+import { initialTokenAdapter, saveRegisteredClient } from './registration.ts';
 import { loadGrantOnce, stateOf } from './request-state.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
@@ -18,24 +26,32 @@ const INERT: Adapter = {
   revokeByGrantId: nothing,
 };
 
-/** Long enough for the provider to say "expired" rather than "not found". */
-const KEPT_PAST_EXPIRY = 60;
+// Long enough for the provider to say "expired" rather than "not found". A pushed request is checked
+// again after the sign-in, so it must outlast the interaction.
+const secondsKeptPastExpiry = (kind: string): number => (kind === 'PushedAuthorizationRequest' ? 3600 : 60);
 
 function stored(kind: string, { oidcStore, grants }: Systems): Adapter {
   return {
     ...INERT,
     async upsert(id, { jti, ...payload }, expiresIn) {
-      await oidcStore.save(kind, id, payload, expiresIn! + KEPT_PAST_EXPIRY).catch((error: unknown) => {
-        throw brokenConstraint(error) ? new errors.InvalidGrant('grant was revoked') : error;
-      });
+      // Found by its user code, a device code has nothing else to tell its id by.
+      const kept = kind === 'DeviceCode' ? { ...payload, jti } : payload;
+      await oidcStore
+        .save(kind, id, kept, expiresIn! + secondsKeptPastExpiry(kind))
+        .catch((error: unknown) => {
+          throw brokenConstraint(error) ? new errors.InvalidGrant('grant was revoked') : error;
+        });
     },
     async find(id) {
       const payload = await oidcStore.find(kind, id);
       return payload && { ...payload, jti: id };
     },
+    findByUserCode: (userCode) => oidcStore.findByUserCode(kind, userCode),
     // The provider checks `consumed` and then calls this, so two requests can both pass its check.
     async consume(id) {
       if (await oidcStore.consume(kind, id)) return;
+      if (kind === 'PushedAuthorizationRequest')
+        throw new errors.InvalidRequestUri('request_uri was already used');
       const { grant } = stateOf();
       if (grant) await grants.revoke(grant.id);
       throw new errors.InvalidGrant(`${kind} already used`);
@@ -83,14 +99,20 @@ function sessionAdapter(store: Adapter): Adapter {
   };
 }
 
+/** With mutual TLS off, the provider would drop the demand for a certificate rather than refuse. */
+const canServe = (client: Client, { config }: Systems): boolean =>
+  client.protocol === 'oidc' && (!client.requireCertificate || config.clientCertHeader !== undefined);
+
 export function createAdapter(systems: Systems): AdapterFactory {
   const special: Record<string, Partial<Adapter>> = {
     Client: {
       find(id) {
         const client = stateOf().catalog.clients.get(id);
-        return Promise.resolve(client && clientMetadata(client));
+        return Promise.resolve(client && canServe(client, systems) ? clientMetadata(client) : undefined);
       },
+      upsert: (id, metadata) => saveRegisteredClient(systems, id, metadata as ClientMetadata),
     },
+    InitialAccessToken: initialTokenAdapter(systems),
     Grant: grantAdapter(systems),
     Interaction: interactionAdapter(stored('Interaction', systems)),
     Session: sessionAdapter(stored('Session', systems)),

@@ -4,38 +4,27 @@ import { decodeJwt } from 'jose/jwt/decode';
 import { errors, type Grant, interactionPolicy } from 'oidc-provider';
 import { brokenConstraint } from '../../adapters/database.ts';
 import { admit, type Admitted, type AppRequest, type Need } from '../systems/admission.ts';
+import type { Detail } from '../systems/authorization-details.ts';
 import { SECOND } from '../systems/clock.ts';
 import type { Systems } from '../systems/index.ts';
 import { isLevel, type Level, LEVELS } from '../systems/levels.ts';
+import { sidFor } from '../systems/logout-notices.ts';
 import { asOurs, clientOf, type OidcContext, stateOf } from './request-state.ts';
+import { requestedDetails } from './rich-requests.ts';
 
 const { Check, Prompt } = interactionPolicy;
-
-const MAX_SCOPES = 100;
 
 /** What the page at /interaction must do. Kept in the interaction, as its prompt's details. */
 export type Step = { started: number } & (
   | { show: 'sign-in'; need: Need }
   | { show: 'no-access' }
-  | { show: 'consent'; scopes: string[]; memberId: string }
+  | { show: 'consent'; scopes: string[]; memberId: string; details?: Detail[] }
 );
 
 /** What the consent page hands back. */
 export interface Consent {
   memberId: string;
   scopes: string[];
-}
-
-/** The provider drops offline_access unless prompt=consent is sent, which real apps never do. */
-export function restoreOfflineAccess(ctx: OidcContext): void {
-  const params = ctx.oidc.params as { scope?: string; response_type?: string };
-  const sent = stateOf(ctx).scopeInRequestObject ?? (ctx.oidc.body ?? ctx.query).scope;
-  const scopes = new Set(params.scope?.split(' '));
-  if (scopes.size > MAX_SCOPES) throw new errors.InvalidRequest(`ask for at most ${MAX_SCOPES} scopes`);
-  const yieldsCode = params.response_type?.includes('code') ?? true;
-  if (yieldsCode && typeof sent === 'string' && sent.split(' ').includes('offline_access')) {
-    params.scope = [...scopes.add('offline_access')].join(' ');
-  }
 }
 
 /** Each authorization gets a grant of its own, so tabs and token families never affect each other. */
@@ -84,7 +73,7 @@ async function needsConsent(
   const given = ctx.oidc.result?.consent as Consent | undefined;
   if (given?.memberId === session.member.id && scopes.every((scope) => given.scopes.includes(scope)))
     return false;
-  if (ctx.oidc.prompts.has('consent')) return true;
+  if (ctx.oidc.prompts.has('consent') || requestedDetails(ctx)) return true;
   const client = clientOf(ctx);
   return client.consent && !(await grants.hasConsent(session.member.id, client.id, scopes));
 }
@@ -101,6 +90,7 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
     amr: admitted.amr,
     loginTs: Math.floor(admitted.authTime / SECOND),
   });
+  session!.sidFor(clientOf(ctx).id, sidFor(admitted.session.id, clientOf(ctx).id));
   stateOf(ctx).admitted = admitted;
   await grants.create(grant!.jti, clientOf(ctx), admitted, resources).catch((error: unknown) => {
     throw brokenConstraint(error) ? new errors.LoginRequired('the session has just ended') : error;
@@ -121,10 +111,18 @@ async function decide(ctx: OidcContext, systems: Systems): Promise<Step | undefi
   if (wrongMember) throw new errors.LoginRequired('someone other than the expected member is signed in');
   if (admission.outcome === 'no-access') {
     await audit.record('app.refused', { memberId: session!.member.id, clientId: request.client.id });
+    // A device has no page to go back to, and should stop waiting.
+    if (ctx.oidc.entities.DeviceCode) throw refuseToPrompt({ started, show: 'no-access' });
     return { started, show: 'no-access' };
   }
   if (await needsConsent(ctx, admission, systems)) {
-    return { started, show: 'consent', scopes: admission.scopes, memberId: admission.session.member.id };
+    return {
+      started,
+      show: 'consent',
+      scopes: admission.scopes,
+      memberId: admission.session.member.id,
+      details: requestedDetails(ctx),
+    };
   }
   await accept(ctx, admission, systems);
   return undefined;

@@ -1,20 +1,41 @@
 import type Provider from 'oidc-provider';
-import type { ClientMetadata, Client as ProviderClient } from 'oidc-provider';
+import type { ClientMetadata, Client as ProviderClient, ResponseType } from 'oidc-provider';
+import { certificateAsKey } from '../systems/client-keys.ts';
+import { DEVICE_GRANT } from '../systems/client-settings.ts';
 import type { Client } from '../systems/clients.ts';
 import { matchesHash } from '../systems/secrets.ts';
 import { type OidcContext, stateOf } from './request-state.ts';
 
 export function clientMetadata(client: Client): ClientMetadata {
+  const keys = [
+    ...(client.jwks?.keys ?? []),
+    ...(client.certificate ? [certificateAsKey(client.certificate)] : []),
+  ];
+  // The provider accepts a secret by Basic or by POST under either name.
+  const authMethod = client.authMethod === 'secret' ? 'client_secret_basic' : client.authMethod;
   return {
     client_id: client.id,
     client_secret: client.secretHash ?? undefined,
     application_type: client.native ? 'native' : 'web',
-    // The provider accepts the secret by Basic or by POST under either name.
-    token_endpoint_auth_method: client.public ? 'none' : 'client_secret_basic',
-    grant_types: client.grants,
-    response_types: client.grants.includes('authorization_code') ? ['code'] : [],
+    token_endpoint_auth_method: client.public ? 'none' : authMethod,
+    grant_types: client.grants.map((grant) => (grant === 'device_code' ? DEVICE_GRANT : grant)),
+    response_types: [
+      ...(client.grants.includes('authorization_code') ? ['code'] : []),
+      ...client.responseTypes,
+    ] as ResponseType[],
     redirect_uris: client.redirectUris,
     post_logout_redirect_uris: client.logoutUris,
+    backchannel_logout_uri: client.backchannelLogoutUri ?? undefined,
+    backchannel_logout_session_required: true,
+    jwks: keys.length ? { keys } : undefined,
+    jwks_uri: client.jwksUri ?? undefined,
+    id_token_signed_response_alg: client.signingAlg,
+    authorization_signed_response_alg: client.signingAlg,
+    require_pushed_authorization_requests: client.requirePar,
+    require_signed_request_object: client.requireSignedRequests,
+    dpop_bound_access_tokens: client.requireDpop,
+    tls_client_certificate_bound_access_tokens: client.requireCertificate,
+    authorization_details_types: Object.keys(client.detailTypes ?? {}),
   };
 }
 
@@ -22,6 +43,20 @@ export function clientMetadata(client: Client): ClientMetadata {
 export function compareHashedSecrets(provider: Provider): void {
   provider.Client.prototype.compareClientSecret = function compare(this: ProviderClient, secret: string) {
     return matchesHash(secret, this.clientSecret);
+  };
+}
+
+interface Schema {
+  invalidate: (this: Schema, message: string, code?: string) => void;
+}
+
+/** Our own rules already keep tokens off plain http, and allow loopback for trying things out. */
+export function allowImplicitOnLoopback(provider: Provider): void {
+  const { prototype } = (provider.Client as unknown as { Schema: { prototype: Schema } }).Schema;
+  const { invalidate } = prototype;
+  prototype.invalidate = function unlessLoopback(message, code) {
+    if (code !== 'implicit-force-https' && code !== 'implicit-forbid-localhost')
+      invalidate.call(this, message, code);
   };
 }
 

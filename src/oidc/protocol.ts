@@ -1,46 +1,52 @@
-import { Readable } from 'node:stream';
 import type Provider from 'oidc-provider';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
-import { readForm } from '../http/body.ts';
+
 import { type Context, type Middleware, redirect } from '../http/context.ts';
 import { describeError } from '../http/errors.ts';
 import { resumeSession } from '../http/session-cookie.ts';
 import type { Catalog } from '../systems/catalog.ts';
 import type { Systems } from '../systems/index.ts';
+import type { LogoutNotice } from '../systems/logout-notices.ts';
 import { Refusal } from '../systems/refusal.ts';
-import { markJwt } from './access-tokens.ts';
+import { sendLogout } from './outgoing.ts';
 import { createProvider } from './provider.ts';
+import { prepareBody } from './request-body.ts';
 import { attachState, type RequestState } from './request-state.ts';
+import { detailTypesIn } from './rich-requests.ts';
 import { BROWSER_ENDPOINTS, type Endpoint, endpointAt } from './routes.ts';
 import { dropProviderSessionCookie } from './session.ts';
-
-/** Lets the provider read a body that we have already read. */
-function replayBody(ctx: Context, body: string): void {
-  const bytes = Buffer.from(body);
-  const { headers, method, url, socket } = ctx.req;
-  headers['content-length'] = String(bytes.length);
-  ctx.req = Object.assign(Readable.from([bytes]), { headers, method, url, socket }) as Context['req'];
-}
 
 /** Mounts oidc-provider, which answers every protocol request. */
 export class Protocol {
   readonly cookieKeys: string[];
   readonly #systems: Systems;
-  #built?: { from: string; provider: Provider };
+  #built?: { from: string; provider: Provider; catalog: Catalog };
 
   constructor(systems: Systems) {
     this.#systems = systems;
     this.cookieKeys = [systems.vault.keyedHash('cookie signing', '').toString('hex')];
   }
 
-  /** The provider reads its keys once, so a new one is built whenever they change. */
+  /** The provider reads its keys and detail types once, so a new one is built whenever they change. */
   providerFor(catalog: Catalog): Provider {
-    const { keys } = catalog;
-    const from = keys.map(({ kid }) => kid).join();
-    if (this.#built?.from !== from) {
-      this.#built = { from, provider: createProvider(this.#systems, { keys, cookieKeys: this.cookieKeys }) };
-    }
-    return this.#built.provider;
+    if (this.#built?.catalog === catalog) return this.#built.provider;
+    const inputs = { keys: catalog.keys, detailTypes: detailTypesIn(catalog) };
+    const from = [...inputs.keys.map(({ kid }) => kid), ...inputs.detailTypes].join();
+    const provider =
+      this.#built?.from === from
+        ? this.#built.provider
+        : createProvider(this.#systems, {
+            ...inputs,
+            cookieKeys: this.cookieKeys,
+            catalog: () => this.#built!.catalog,
+          });
+    this.#built = { from, provider, catalog };
+    return provider;
+  }
+
+  async sendLogout(notice: LogoutNotice): Promise<void> {
+    const catalog = await this.#systems.catalog.current();
+    await sendLogout(this.providerFor(catalog), catalog, notice);
   }
 
   endpoints(): Middleware {
@@ -56,13 +62,10 @@ export class Protocol {
     ctx.state.route = endpoint;
     ctx.state.answersJson = !inBrowser;
 
-    if (ctx.method === 'POST' && ctx.is('urlencoded')) {
-      const form = (ctx.state.form = await readForm(ctx));
-      // A POST from another site brings no SameSite cookie. The same request as a GET does.
-      if (endpoint === 'authorization' || endpoint === 'end_session')
-        return redirect(ctx, `${ctx.path}?${form.toString()}`);
-      if (endpoint === 'introspection' || endpoint === 'revocation') markJwt(form);
-      replayBody(ctx, form.toString());
+    if (ctx.method === 'POST') await prepareBody(ctx, endpoint);
+    // A POST from another site brings no SameSite cookie. The same request as a GET does.
+    if (ctx.state.form && (endpoint === 'authorization' || endpoint === 'end_session')) {
+      return redirect(ctx, `${ctx.path}?${ctx.state.form.toString()}`);
     }
 
     const state: RequestState = { catalog: await this.#systems.catalog.current(), reads: new Map() };

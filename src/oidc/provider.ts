@@ -1,22 +1,39 @@
-import Provider, { type Configuration } from 'oidc-provider';
+import Provider, { type Configuration, type ResponseType } from 'oidc-provider';
+import type { Catalog } from '../systems/catalog.ts';
+import { RESPONSE_TYPES } from '../systems/client-settings.ts';
 import { HOUR, MINUTE, SECOND } from '../systems/clock.ts';
 import type { Systems } from '../systems/index.ts';
 import { LEVELS } from '../systems/levels.ts';
 import { SIGNING_ALGS, type SigningKey } from '../systems/signing-keys.ts';
 import { accessTokenClaims, mayIntrospect, mayRevoke, resourceIndicators } from './access-tokens.ts';
 import { createAdapter } from './adapter.ts';
-import { authorizationPolicy, newGrant, restoreOfflineAccess } from './authorization.ts';
+import { authorizationPolicy, newGrant } from './authorization.ts';
 import { CLAIMS, findAccount, passClaimSetClaims } from './claims.ts';
-import { allowsOrigin, compareHashedSecrets } from './clients.ts';
+import { allowImplicitOnLoopback, allowsOrigin, compareHashedSecrets } from './clients.ts';
+import { deviceFlow } from './device.ts';
+import { fetchForApps } from './outgoing.ts';
 import { logoutPages, renderError } from './pages.ts';
+import {
+  CLIENT_ALGS,
+  detectReplaysAtomically,
+  limitAssertionLifetime,
+  mutualTls,
+  requestObjects,
+} from './proofs.ts';
+import { registrationFeature } from './registration.ts';
 import { clientOf, stateOf } from './request-state.ts';
+import { richRequests } from './rich-requests.ts';
 import { ROUTES } from './routes.ts';
-import { SESSION_COOKIE, standInForSessions } from './session.ts';
+import { completeScope } from './scopes.ts';
+import { formStateCookie, standInForSessions } from './session.ts';
 
 export interface ProviderInputs {
   /** The first of each algorithm signs. */
   keys: SigningKey[];
+  detailTypes: string[];
   cookieKeys: string[];
+  /** The latest, for work outside a request. */
+  catalog: () => Catalog;
 }
 
 const seconds = (duration: number): number => Math.max(1, Math.floor(duration / SECOND));
@@ -29,54 +46,89 @@ function lifetimes({ config, clock }: Systems): Configuration['ttl'] {
     IdToken: (ctx) => seconds(clientOf(ctx).idTokenTtl),
     RefreshToken: (ctx) =>
       seconds(stateOf(ctx).grant!.created.getTime() + clientOf(ctx).refreshTokenTtl - clock.now()),
+    DeviceCode: seconds(10 * MINUTE),
     Interaction: seconds(HOUR),
     Session: seconds(HOUR),
   };
 }
 
-export function createProvider(systems: Systems, { keys, cookieKeys }: ProviderInputs): Provider {
-  const provider = new Provider(systems.config.issuer, {
+function features(systems: Systems, detailTypes: string[]): Configuration['features'] {
+  return {
+    devInteractions: { enabled: false },
+    backchannelLogout: { enabled: true },
+    claimsParameter: { enabled: true },
+    clientCredentials: { enabled: true },
+    deviceFlow,
+    dPoP: { enabled: true },
+    introspection: { enabled: true, allowedPolicy: mayIntrospect },
+    jwtResponseModes: { enabled: true },
+    mTLS: mutualTls(systems),
+    pushedAuthorizationRequests: { enabled: true },
+    registration: registrationFeature(systems),
+    requestObjects,
+    resourceIndicators: resourceIndicators(systems),
+    revocation: { enabled: true, allowedPolicy: mayRevoke },
+    richAuthorizationRequests: richRequests(detailTypes),
+    rpInitiatedLogout: logoutPages,
+    webMessageResponseMode: { enabled: true, ack: 'individual-draft-01' },
+  };
+}
+
+export function createProvider(
+  systems: Systems,
+  { keys, detailTypes, cookieKeys, catalog }: ProviderInputs,
+): Provider {
+  const { issuer, clientCertHeader } = systems.config;
+  const provider = new Provider(issuer, {
     adapter: createAdapter(systems),
     jwks: { keys: keys.map((key) => key.privateJwk) },
-    cookies: { keys: cookieKeys, names: { session: SESSION_COOKIE } },
+    cookies: { keys: cookieKeys, names: { session: formStateCookie(issuer.startsWith('https:')) } },
     routes: ROUTES,
     ttl: lifetimes(systems),
     acrValues: [...LEVELS],
     claims: CLAIMS,
-    responseTypes: ['code'],
-    clientAuthMethods: ['client_secret_basic', 'client_secret_post', 'none'],
-    enabledJWA: { idTokenSigningAlgValues: [...SIGNING_ALGS] },
+    responseTypes: ['code', ...RESPONSE_TYPES] as ResponseType[],
+    clientAuthMethods: [
+      'client_secret_basic',
+      'client_secret_post',
+      'private_key_jwt',
+      ...(clientCertHeader ? (['self_signed_tls_client_auth'] as const) : []),
+      'none',
+    ],
+    enabledJWA: {
+      idTokenSigningAlgValues: [...SIGNING_ALGS],
+      authorizationSigningAlgValues: [...SIGNING_ALGS],
+      clientAuthSigningAlgValues: [...CLIENT_ALGS],
+      requestObjectSigningAlgValues: [...CLIENT_ALGS],
+      dPoPSigningAlgValues: [...CLIENT_ALGS],
+    },
+    assertJwtClientAuthClaimsAndHeader: limitAssertionLifetime,
+    fetch: fetchForApps(catalog),
     conformIdTokenClaims: false,
     findAccount,
     renderError,
     clientBasedCORS: allowsOrigin,
     pkce: { required: (ctx) => clientOf(ctx).public || clientOf(ctx).requirePkce },
-    extraParams: { scope: restoreOfflineAccess },
+    extraParams: { scope: completeScope },
     interactions: {
       policy: authorizationPolicy(systems),
       url: (_ctx, { uid, params }) => `/interaction/${uid}?app=${String(params.client_id)}`,
     },
     loadExistingGrant: newGrant,
     extraTokenClaims: accessTokenClaims,
-    issueRefreshToken: (_ctx, client) => client.grantTypeAllowed('refresh_token'),
+    // An approved charge is for once, so it does not come with a way to get more tokens.
+    issueRefreshToken: (_ctx, client, source) => client.grantTypeAllowed('refresh_token') && !source.rar,
     rotateRefreshToken: (ctx) => clientOf(ctx).public,
     // Our grants end with their session, and take their tokens along.
     expiresWithSession: () => false,
     revokeGrantPolicy: () => true,
-    features: {
-      devInteractions: { enabled: false },
-      dPoP: { enabled: false },
-      pushedAuthorizationRequests: { enabled: false },
-      clientCredentials: { enabled: true },
-      introspection: { enabled: true, allowedPolicy: mayIntrospect },
-      revocation: { enabled: true, allowedPolicy: mayRevoke },
-      resourceIndicators: resourceIndicators(systems),
-      rpInitiatedLogout: logoutPages,
-    },
+    features: features(systems, detailTypes),
   });
   standInForSessions(provider, systems);
   passClaimSetClaims(provider);
   compareHashedSecrets(provider);
+  allowImplicitOnLoopback(provider);
+  detectReplaysAtomically(provider, systems);
   provider.on('server_error', (ctx, error) => (stateOf(ctx).serverError = error));
   return provider;
 }

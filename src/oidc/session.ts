@@ -7,7 +7,7 @@ import type { Systems } from '../systems/index.ts';
 import { asOurs, type OidcContext } from './request-state.ts';
 
 /** Points at the anonymous row that holds the provider's CSRF token for its logout and device forms. */
-export const SESSION_COOKIE = '_form_state';
+export const formStateCookie = (secure: boolean): string => `${secure ? '__Host-' : ''}portal_form_state`;
 
 export function standInForSessions(provider: Provider, systems: Systems): void {
   const { Session: Model } = provider;
@@ -34,6 +34,6 @@ export function dropProviderSessionCookie(ctx: Context): void {
   const cookies = [ctx.res.getHeader('Set-Cookie') ?? []].flat() as string[];
   ctx.res.setHeader(
     'Set-Cookie',
-    cookies.filter((cookie) => !cookie.startsWith(SESSION_COOKIE)),
+    cookies.filter((cookie) => !cookie.startsWith(formStateCookie(ctx.secure))),
   );
 }

@@ -56,7 +56,7 @@ export function admit(
   if (authTime < (forceSignIn ? started : oldestAllowed))
     return { outcome: 'sign-in', need: { level, since: started } };
 
-  const permissions = permissionsFor(session.member, client.id, claimSets, clock.today());
+  const permissions = permissionsFor(session.member, client, claimSets, clock.today());
   if (!permissions.maySignIn) return { outcome: 'no-access' };
 
   const acr = levelToName(session.level, levels, client.minLevel);

@@ -14,6 +14,8 @@ interface Preset {
   /** Paths under the app's address. */
   redirects: string[];
   logouts?: string[];
+  backchannel?: string;
+  protocol?: 'discourse';
   where: string;
   paste: (values: Values) => string;
   groups: string;
@@ -46,6 +48,7 @@ signout_redirect_url = ${issuer}/session/end?client_id=${id}&post_logout_redirec
     name: 'Nextcloud',
     redirects: ['/apps/user_oidc/code', '/index.php/apps/user_oidc/code'],
     logouts: ['/'],
+    backchannel: '/index.php/apps/user_oidc/backchannel-logout/portal',
     where: "Install Nextcloud's user_oidc app, then run this as the web server's user.",
     paste: ({ issuer, id, secret }) => `php occ user_oidc:provider portal \\
   --clientid='${id}' --clientsecret='${secret}' \\
@@ -73,6 +76,7 @@ signout_redirect_url = ${issuer}/session/end?client_id=${id}&post_logout_redirec
       '/index.php?title=Special:PluggableAuthLogin',
       '/wiki/Special:PluggableAuthLogin',
     ],
+    backchannel: '/rest.php/pluggableauth/v1/logout',
     where:
       'Install the PluggableAuth and OpenID Connect extensions, and add this to LocalSettings.php. A wiki in another language needs its own word for "Special" in the redirect URIs.',
     paste: ({ issuer, id, secret }) => `wfLoadExtension( 'PluggableAuth' );
@@ -106,6 +110,18 @@ OIDC_GROUPS_CLAIM=groups
 OIDC_REMOVE_FROM_GROUPS=true`,
     groups: 'Groups match BookStack roles by name, so "admin" gives Admin. Arrange that before you switch.',
   },
+  discourse: {
+    name: 'Discourse',
+    protocol: 'discourse',
+    redirects: ['/session/sso_login'],
+    where:
+      "Set these in Discourse's admin settings, in this order. The last one turns every other login off.",
+    paste: ({ issuer, id, secret }) => `discourse_connect_url: ${issuer}/discourse/${id}
+discourse_connect_secret: ${secret}
+enable_discourse_connect: true`,
+    groups:
+      'First give your forum admins a ClaimSet with {"admin": true}, or they lose that right when they sign in. "moderator" works the same way.',
+  },
 };
 
 const presetNamed = (name: string): Preset | undefined =>
@@ -124,6 +140,8 @@ export function presetInput(name: string, homeUrl: string): ClientInput {
     homeUrl,
     redirectUris: under(preset.redirects),
     logoutUris: under(preset.logouts),
+    ...(preset.backchannel && { backchannelLogoutUri: baseOf(homeUrl) + preset.backchannel }),
+    ...(preset.protocol && { protocol: preset.protocol }),
   };
 }
 

@@ -1,61 +1,144 @@
 // Which settings of a client make sense together.
-import { type ClientSettings, LOOPBACK_HOSTS } from './client-settings.ts';
+import { LOOPBACK_HOSTS } from './client-field-kinds.ts';
+import type { ClientSettings } from './client-settings.ts';
 import { STATION_SCOPE } from './keyfob-taps.ts';
 import { Refusal } from './refusal.ts';
 
+/** Whether it is broken, the setting to point at, and what to say. */
+type Rule = [broken: unknown, field: keyof ClientSettings, message: string | undefined];
+
 function usualGrants({ redirectUris, scopes, public: isPublic }: ClientSettings): string[] {
+  if (redirectUris.length) return ['authorization_code', 'refresh_token'];
+  return scopes.length && !isPublic ? ['client_credentials'] : [];
+}
+
+function uriProblem(uri: string, { native, responseTypes }: ClientSettings): string | undefined {
+  const { protocol, hostname } = new URL(uri);
+  const loopback = LOOPBACK_HOSTS.includes(hostname);
+  if (!native && !/^https?:$/.test(protocol)) {
+    return `${uri} has its own scheme, so mark the client as a desktop or phone app (--native).`;
+  }
+  if (native && protocol === (loopback ? 'https:' : 'http:')) {
+    return `${uri}: a desktop or phone app uses http on loopback, and https elsewhere.`;
+  }
+  if (responseTypes.length && protocol === 'http:' && !loopback)
+    return `${uri} must be https to be sent tokens.`;
+  return undefined;
+}
+
+function flowRules(client: ClientSettings): Rule[] {
+  const has = (grant: string): boolean => client.grants.includes(grant);
+  const { redirectUris, responseTypes } = client;
   return [
-    ...(redirectUris.length ? ['authorization_code', 'refresh_token'] : []),
-    ...(scopes.length && !isPublic && !redirectUris.length ? ['client_credentials'] : []),
+    ...(['redirectUris', 'logoutUris'] as const).map((field): Rule => {
+      const problem = client[field].map((uri) => uriProblem(uri, client)).find(Boolean);
+      return [problem, field, problem];
+    }),
+    [
+      (has('authorization_code') || responseTypes.length || client.protocol === 'discourse') &&
+        !redirectUris.length,
+      'redirectUris',
+      'Signing in through the browser needs a redirect URI.',
+    ],
+    [
+      responseTypes.some((type) => type.includes('code')) && !has('authorization_code'),
+      'grants',
+      'A response type with a code needs the authorization_code grant.',
+    ],
+    [
+      has('client_credentials') && client.public,
+      'grants',
+      'A public client has no secret, so it cannot use client_credentials.',
+    ],
+    [
+      has('refresh_token') && !has('authorization_code') && !has('device_code'),
+      'grants',
+      'refresh_token needs authorization_code or device_code.',
+    ],
+    [
+      client.stationUrl && !(has('client_credentials') && client.scopes.includes(STATION_SCOPE)),
+      'stationUrl',
+      `A station needs the client_credentials grant and the scope ${STATION_SCOPE}.`,
+    ],
   ];
 }
 
-function uriProblem(uri: string, { native }: ClientSettings): string | undefined {
-  const { protocol, hostname } = new URL(uri);
-  const loopback = LOOPBACK_HOSTS.includes(hostname);
-  if (!native && !/^https?:$/.test(protocol))
-    return `${uri} has its own scheme, so mark the client as a desktop or phone app (--native).`;
-  if (native && protocol === (loopback ? 'https:' : 'http:'))
-    return `${uri}: a desktop or phone app uses http on loopback, and https elsewhere.`;
-  return undefined;
+function proofRules(client: ClientSettings): Rule[] {
+  const { authMethod, jwks, jwksUri, certificate, requireDpop, requireCertificate } = client;
+  const hasKeys = jwks ?? jwksUri;
+  return [
+    [client.public && authMethod !== 'secret', 'authMethod', 'A public client does not authenticate.'],
+    [
+      jwksUri && (jwks ?? certificate),
+      'jwksUri',
+      'Give the keys and certificate here, or their address, but not both.',
+    ],
+    [
+      (authMethod === 'private_key_jwt' || client.requireSignedRequests) && !hasKeys,
+      'jwks',
+      "This needs the client's public keys.",
+    ],
+    [
+      authMethod === 'self_signed_tls_client_auth' && !(certificate ?? hasKeys),
+      'certificate',
+      "This needs the client's certificate.",
+    ],
+    [
+      requireDpop && requireCertificate,
+      'requireDpop',
+      'Tokens are bound by DPoP or by certificate, not both.',
+    ],
+    [
+      (requireDpop || requireCertificate) && client.responseTypes.some((type) => /\btoken/.test(type)),
+      'responseTypes',
+      'An access token that comes through the browser cannot be bound.',
+    ],
+  ];
+}
+
+/** Anything that would promise a protection that DiscourseConnect does not have. */
+function discourseRules(client: ClientSettings): Rule[] {
+  const unsupported = [
+    'consent',
+    'public',
+    'native',
+    'requirePkce',
+    'requirePar',
+    'requireSignedRequests',
+    'requireDpop',
+    'requireCertificate',
+    'backchannelLogoutUri',
+  ] as const;
+  const message = 'DiscourseConnect does not have this.';
+  return [
+    ...unsupported.map((field): Rule => [client[field], field, message]),
+    [client.authMethod !== 'secret', 'authMethod', message],
+    [client.responseTypes.length, 'responseTypes', message],
+  ];
 }
 
 /** Fills in what follows from other settings, and refuses combinations that cannot work. */
 export function completeSettings(given: ClientSettings): ClientSettings {
-  const settings = { ...given, grants: given.grants.length ? given.grants : usualGrants(given) };
-  const has = (grant: string): boolean => settings.grants.includes(grant);
-  const refuseIf = (broken: unknown, field: keyof ClientSettings, message = ''): void => {
-    if (broken) throw new Refusal(message, { field });
+  const discourse = given.protocol === 'discourse';
+  const settings = {
+    ...given,
+    grants: discourse ? [] : given.grants.length ? given.grants : usualGrants(given),
   };
-
-  for (const field of ['redirectUris', 'logoutUris'] as const) {
-    const problem = settings[field].map((uri) => uriProblem(uri, settings)).find(Boolean);
-    refuseIf(problem, field, problem);
-  }
-  refuseIf(
-    has('authorization_code') && !settings.redirectUris.length,
-    'redirectUris',
-    'The authorization_code grant needs a redirect URI.',
-  );
-  refuseIf(
-    has('client_credentials') && settings.public,
-    'grants',
-    'A public client has no secret, so it cannot use client_credentials.',
-  );
-  refuseIf(
-    has('refresh_token') && !has('authorization_code'),
-    'grants',
-    'refresh_token needs a grant that signs members in, such as authorization_code.',
-  );
-  refuseIf(
-    settings.stationUrl && !(has('client_credentials') && settings.scopes.includes(STATION_SCOPE)),
-    'stationUrl',
-    `A station needs the client_credentials grant and the scope ${STATION_SCOPE}.`,
-  );
+  const rules = [
+    ...(discourse ? discourseRules(settings) : []),
+    ...flowRules(settings),
+    ...proofRules(settings),
+  ];
+  const [, field, message] = rules.find(([broken]) => broken) ?? [];
+  if (message) throw new Refusal(message, { field });
   return settings;
 }
 
-export const usesSecret = (settings: ClientSettings): boolean => !settings.public;
+export const usesSecret = (settings: ClientSettings): boolean =>
+  !settings.public && settings.authMethod === 'secret';
 
-export const signsMembersIn = (settings: ClientSettings): boolean =>
-  settings.grants.includes('authorization_code');
+export const signsMembersIn = ({ protocol, grants, responseTypes }: ClientSettings): boolean =>
+  protocol === 'discourse' ||
+  responseTypes.length > 0 ||
+  grants.includes('authorization_code') ||
+  grants.includes('device_code');

@@ -1,10 +1,37 @@
 // Every setting of a client, stated once. The command's flags and the admin form are made from this table.
+import { checkDetailTypes, type DetailTypes } from './authorization-details.ts';
 import { checkScopes } from './claim-sets.ts';
+import {
+  choice,
+  choices,
+  type ClientField,
+  duration,
+  field,
+  json,
+  limited,
+  line,
+  parseUri,
+  toggle,
+  uris,
+  webUrl,
+} from './client-field-kinds.ts';
+import { checkKeySet, type KeySet, parseCertificate } from './client-keys.ts';
 import { PRESETS } from './client-presets.ts';
-import { DAY, HOUR, parseDuration } from './clock.ts';
+import { DAY, HOUR } from './clock.ts';
 import { type Level, LEVELS } from './levels.ts';
-import { inField, Refusal } from './refusal.ts';
-import { parseLine, parseList, tidy } from './text.ts';
+import { inField } from './refusal.ts';
+import { SIGNING_ALGS, type SigningAlg } from './signing-keys.ts';
+import { parseList } from './text.ts';
+
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+export const RESPONSE_TYPES = [
+  'id_token',
+  'id_token token',
+  'code id_token',
+  'code token',
+  'code id_token token',
+];
+const AUTH_METHODS = ['secret', 'private_key_jwt', 'self_signed_tls_client_auth'] as const;
 
 export interface ClientSettings {
   name: string | null;
@@ -23,91 +50,33 @@ export interface ClientSettings {
   refreshTokenTtl: number;
   stationUrl: string | null;
   preset: string;
+  protocol: 'oidc' | 'discourse';
+  backchannelLogoutUri: string | null;
+  /** Besides `code`, which comes with the authorization_code grant. */
+  responseTypes: string[];
+  resources: string[];
+  detailTypes: DetailTypes | null;
+  signingAlg: SigningAlg;
+  authMethod: (typeof AUTH_METHODS)[number];
+  jwks: KeySet | null;
+  jwksUri: string | null;
+  certificate: string | null;
+  requirePar: boolean;
+  requireSignedRequests: boolean;
+  requireDpop: boolean;
+  requireCertificate: boolean;
 }
 
 /** Settings as typed. One that is undefined stays as it is. */
 export type ClientInput = { [Key in keyof ClientSettings]?: string | string[] | boolean };
 
-export interface ClientField<Value = unknown> {
-  kind: 'text' | 'lines' | 'switch' | 'choice' | 'choices' | 'duration' | 'json';
-  flag: string;
-  label: string;
-  help: string;
-  choices?: readonly string[];
-  initial: Value;
-  /** Lists arrive as one item a line, and a switch as "true" or "false". */
-  parse: (text: string) => Value;
-}
+const GRANTS = ['authorization_code', 'refresh_token', 'client_credentials', 'device_code'];
 
-type Described = [flag: string, label: string, help: string];
-
-const MAX_LIST = 50;
-const SCRIPT_SCHEMES = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
-export const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
-
-export function parseUri(text: string): string {
-  const url = text.length <= 2000 && /^[!-~]+$/.test(text) ? URL.parse(text) : null;
-  const schemeLeftOut = /^[^/]+:\d+(\/|$)/.test(text) && !text.startsWith('urn:');
-  if (!url || schemeLeftOut || SCRIPT_SCHEMES.includes(url.protocol)) {
-    throw new Refusal(`"${text.slice(0, 80)}" is not a full address, like https://app.example.org/callback.`);
-  }
-  if (text.includes('#') || text.includes('*') || url.username || url.password) {
-    throw new Refusal(`Give "${text}" exactly, without a #fragment, a * or a password.`);
-  }
-  return text;
-}
-
-export function parseWebUrl(text: string): string {
-  if (!/^https?:\/\//.test(parseUri(text)))
-    throw new Refusal(`"${text}" must start with https:// or http://.`);
-  return text;
-}
-
-export function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
-  const choice = choices.find((candidate) => candidate.toLowerCase() === tidy(text).toLowerCase());
-  if (!choice) throw new Refusal(`"${text.slice(0, 80)}" is not one of: ${choices.join(', ')}.`);
-  return choice;
-}
-
-function limited(items: string[]): string[] {
-  if (items.length > MAX_LIST) throw new Refusal(`List at most ${MAX_LIST}.`);
-  return [...new Set(items)];
-}
-
-function field<Value>(
-  kind: ClientField['kind'],
-  [flag, label, help]: Described,
-  initial: Value,
-  parse: (text: string) => Value,
-): ClientField<Value> {
-  return { kind, flag, label, help, initial, parse };
-}
-
-const line = (limit: number, ...about: Described): ClientField<string | null> =>
-  field('text', about, null, (text) => parseLine(text, limit));
-
-const webUrl = (...about: Described): ClientField<string | null> =>
-  field('text', about, null, (text) => (tidy(text) ? parseWebUrl(tidy(text)) : null));
-
-const uris = (parse: (uri: string) => string, ...about: Described): ClientField<string[]> =>
-  field('lines', about, [], (text) => limited(tidy(text).split(/,? /).filter(Boolean)).map(parse));
-
-const toggle = (...about: Described): ClientField<boolean> =>
-  field('switch', about, false, (text) => text === 'true');
-
-const duration = (initial: number, longest: number, ...about: Described): ClientField<number> =>
-  field('duration', about, initial, (text) => (text.trim() ? parseDuration(text, longest) : initial));
-
-const choice = <Value extends string>(
-  choices: readonly Value[],
-  initial: Value,
-  ...about: Described
-): ClientField<Value> => ({
-  ...field('choice', about, initial, (text) => oneOf(choices, text)),
-  choices,
-});
-
-const GRANTS = ['authorization_code', 'refresh_token', 'client_credentials'];
+const responseTypesIn = (text: string): string[] =>
+  text
+    .split(/[\n,]/)
+    .map((type) => parseList(type.replaceAll('+', ' ')).sort().join(' '))
+    .filter((type) => type && type !== 'code');
 
 export const MAX_TOKEN_TTL = DAY;
 
@@ -144,15 +113,13 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'Desktop or phone app',
     'Allows its own URI scheme, and any port on a loopback redirect URI.',
   ),
-  grants: {
-    ...field(
-      'choices',
-      ['grant', 'Grants', 'If none is chosen, they follow from the other settings.'],
-      [],
-      (text) => parseList(text).map((grant) => oneOf(GRANTS, grant)),
-    ),
-    choices: GRANTS,
-  },
+  grants: choices(
+    GRANTS,
+    (text) => parseList(text.replace(DEVICE_GRANT, 'device_code')),
+    'grant',
+    'Grants',
+    'If none is chosen, they follow from the other settings.',
+  ),
   scopes: field(
     'lines',
     ['scope', 'Its own scopes', "For client_credentials. Members' scopes come from ClaimSets."],
@@ -174,6 +141,61 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'preset',
     'Preset',
     'Shows what to paste into that app. With a home address, it fills in the URIs of a new client.',
+  ),
+  protocol: choice(
+    ['oidc', 'discourse'],
+    'oidc',
+    'protocol',
+    'Protocol',
+    'OpenID Connect, or DiscourseConnect with the redirect URIs as its return URLs.',
+  ),
+  backchannelLogoutUri: webUrl(
+    'backchannel-logout-uri',
+    'Back-channel logout URI',
+    'Where the app is told that a session has ended.',
+  ),
+  responseTypes: choices(
+    RESPONSE_TYPES,
+    responseTypesIn,
+    'response-type',
+    'More response types',
+    'Only for older apps: these send tokens through the browser.',
+  ),
+  resources: uris(
+    parseUri,
+    'resource',
+    'Resources',
+    'APIs with their own audience, which it may ask for tokens to.',
+  ),
+  detailTypes: json(
+    checkDetailTypes,
+    'detail-types',
+    'Authorization detail types',
+    'What it may ask members to approve, like {"charge": "Charge £{amount} for {item}"}.',
+  ),
+  signingAlg: choice(
+    SIGNING_ALGS,
+    'RS256',
+    'signing-alg',
+    'Signing algorithm',
+    'For its ID tokens, logout tokens and signed responses.',
+  ),
+  authMethod: choice(AUTH_METHODS, 'secret', 'auth-method', 'Authentication', 'How it proves who it is.'),
+  jwks: json(checkKeySet, 'jwks', 'Public keys', 'A JWK Set, for private_key_jwt and signed requests.'),
+  jwksUri: webUrl('jwks-uri', 'Address of its public keys', 'Instead of giving them here.'),
+  certificate: field(
+    'block',
+    ['certificate', 'Certificate', 'As PEM, for self_signed_tls_client_auth.'],
+    null,
+    parseCertificate,
+  ),
+  requirePar: toggle('require-par', 'Require pushed requests', 'PAR, RFC 9126.'),
+  requireSignedRequests: toggle('require-signed-requests', 'Require signed requests', 'JAR, RFC 9101.'),
+  requireDpop: toggle('require-dpop', 'Bind tokens by DPoP', 'RFC 9449.'),
+  requireCertificate: toggle(
+    'require-certificate',
+    'Bind tokens to its certificate',
+    'Mutual TLS, RFC 8705.',
   ),
   stationUrl: webUrl(
     'station-url',

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { SIGN_IN_SCOPES } from './claim-sets.ts';
 import { presetInput } from './client-presets.ts';
 import { completeSettings, signsMembersIn, usesSecret } from './client-rules.ts';
@@ -18,12 +19,17 @@ export interface Client extends ClientSettings {
   /** The name, or else the id. */
   label: string;
   secretHash: string | null;
+  sealedSecret: string | null;
+  /** By dynamic registration: nobody has vouched for its name or addresses. */
+  selfRegistered: boolean;
   created: number;
 }
 
 export interface StoredClient {
   id: string;
   secret_hash: string | null;
+  sealed_secret: string | null;
+  self_registered: boolean;
   settings: Partial<ClientSettings>;
   created: string;
 }
@@ -35,13 +41,17 @@ export interface SavedClient {
 }
 
 /** Settings that are newer than the stored row take their initial values. */
-export function toClient({ id, secret_hash, settings, created }: StoredClient): Client {
+export function toClient(stored: StoredClient): Client {
+  const { id, settings, created } = stored;
   return {
     ...initialSettings(),
     ...settings,
     id,
     label: settings.name ?? id,
-    secretHash: secret_hash,
+    consent: stored.self_registered || settings.consent === true,
+    secretHash: stored.secret_hash,
+    sealedSecret: stored.sealed_secret,
+    selfRegistered: stored.self_registered,
     created: Date.parse(created),
   };
 }
@@ -55,8 +65,7 @@ export function homeOf(client: Client): string | undefined {
 const settingsOf = (client: ClientSettings): ClientSettings =>
   Object.fromEntries(CLIENT_KEYS.map((key) => [key, client[key]])) as unknown as ClientSettings;
 
-const hashOf = (secret: string | undefined): string | null =>
-  secret ? sha256(secret).toString('hex') : null;
+const MAX_CLIENTS = 1000;
 
 function parseClientId(text: string): string {
   const id = tidy(text);
@@ -70,7 +79,7 @@ function parseClientId(text: string): string {
   return id;
 }
 
-export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets'> {
+export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'vault' | 'config'> {
   async get(id: string): Promise<Client> {
     const sql = 'select to_json(clients) as stored from clients where id = $1';
     const row = await this.use.db.row<{ stored: StoredClient }>(sql, [tidy(id)]);
@@ -79,22 +88,34 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets'> {
   }
 
   /** Each of `roles` is allowed to sign in to it, and to share profile and email. */
-  add(idText: string, input: ClientInput, roles: string[] = []): Promise<SavedClient> {
+  add(
+    idText: string,
+    input: ClientInput,
+    roles: string[] = [],
+    registered?: { secret?: string },
+  ): Promise<SavedClient> {
     const { db, clock, audit } = this.use;
     const id = parseClientId(idText);
     const { preset, homeUrl } = readSettings(input, initialSettings());
     if (preset !== 'none' && !homeUrl)
       throw new Refusal("A preset needs the app's address.", { field: 'homeUrl' });
     const starting = readSettings(presetInput(preset, homeUrl ?? ''), initialSettings());
-    const settings = completeSettings(readSettings(input, starting));
-    const secret = usesSecret(settings) ? newToken() : undefined;
+    const settings = this.#settle(input, starting);
+    const secret = usesSecret(settings) ? (registered?.secret ?? newToken()) : undefined;
     return db.transaction(async () => {
-      const added = await db.run('insert into clients values ($1, $2, $3, $4) on conflict do nothing', [
-        id,
-        hashOf(secret),
-        JSON.stringify(settings),
-        clock.date(),
-      ]);
+      if (await db.row(`select from clients offset ${MAX_CLIENTS - 1}`))
+        throw new Refusal(`There are ${MAX_CLIENTS} clients, which is the limit.`);
+      const added = await db.run(
+        `insert into clients (id, settings, created, self_registered, secret_hash, sealed_secret)
+         values ($1, $2, $3, $4, $5, $6) on conflict do nothing`,
+        [
+          id,
+          JSON.stringify(settings),
+          clock.date(),
+          registered !== undefined,
+          ...this.#storedForms(secret, settings),
+        ],
+      );
       if (!added)
         throw new Refusal(`There is already a client called "${id}".`, { status: 409, field: 'id' });
       await audit.record('client.added', { clientId: id });
@@ -112,17 +133,18 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets'> {
     return db.transaction(async () => {
       await db.lock('clients');
       const before = await this.get(id);
-      const settings = completeSettings(readSettings(input, settingsOf(before)));
+      const settings = this.#settle(input, settingsOf(before));
       if (newSecret && !usesSecret(settings)) throw new Refusal('This client does not use a secret.');
-      const secret = usesSecret(settings) && (newSecret || !before.secretHash) ? newToken() : undefined;
-      await db.run('update clients set settings = $2, secret_hash = $3 where id = $1', [
+      // A secret is kept in a different form for each protocol.
+      const keepsSecret =
+        usesSecret(settings) && before.secretHash && !newSecret && settings.protocol === before.protocol;
+      const secret = usesSecret(settings) && !keepsSecret ? newToken() : undefined;
+      await db.run('update clients set settings = $2, secret_hash = $3, sealed_secret = $4 where id = $1', [
         before.id,
         JSON.stringify(settings),
-        usesSecret(settings) ? (hashOf(secret) ?? before.secretHash) : null,
+        ...(keepsSecret ? [before.secretHash, before.sealedSecret] : this.#storedForms(secret, settings)),
       ]);
-      const changed = CLIENT_KEYS.filter(
-        (key) => JSON.stringify(settings[key]) !== JSON.stringify(before[key]),
-      );
+      const changed = CLIENT_KEYS.filter((key) => !isDeepStrictEqual(settings[key], before[key]));
       const detail = Object.fromEntries(
         changed.map((key) => [key, { from: before[key], to: settings[key] }]),
       );
@@ -130,6 +152,32 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets'> {
       if (secret) await audit.record('client.secret-changed', { clientId: before.id });
       return { client: await this.get(id), secret };
     });
+  }
+
+  /** Only a DiscourseConnect client has one. */
+  signingSecretOf({ sealedSecret }: Client): string {
+    return this.use.vault.open<string>('client secret', Buffer.from(sealedSecret!, 'base64'));
+  }
+
+  #settle(input: ClientInput, current: ClientSettings): ClientSettings {
+    const settings = completeSettings(readSettings(input, current));
+    const byCertificate = settings.authMethod === 'self_signed_tls_client_auth';
+    if ((byCertificate || settings.requireCertificate) && !this.use.config.clientCertHeader) {
+      throw new Refusal('Mutual TLS is off. Set CLIENT_CERT_HEADER first.', {
+        field: byCertificate ? 'authMethod' : 'requireCertificate',
+      });
+    }
+    return settings;
+  }
+
+  #storedForms(
+    secret: string | undefined,
+    { protocol }: ClientSettings,
+  ): [hash: string | null, sealed: string | null] {
+    if (!secret) return [null, null];
+    const sealed =
+      protocol === 'discourse' ? this.use.vault.seal('client secret', secret).toString('base64') : null;
+    return [sha256(secret).toString('hex'), sealed];
   }
 
   async remove(idText: string): Promise<void> {

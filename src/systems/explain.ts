@@ -5,8 +5,9 @@ import type { ClaimSet } from './claim-sets.ts';
 import { signsMembersIn } from './client-rules.ts';
 import type { Client } from './clients.ts';
 import type { Clock } from './clock.ts';
+import { discourseFields } from './discourse.ts';
 import type { Level } from './levels.ts';
-import { type Member, statusOf } from './member-fields.ts';
+import { type Member, rolesHeld, statusOf } from './member-fields.ts';
 import { claimsFor, permissionsFor, rolesLetIn } from './permissions.ts';
 import type { Session } from './sessions.ts';
 
@@ -28,7 +29,9 @@ function whyNot(member: Member, client: Client, { claimSets }: Catalog, today: s
   if (status === 'disabled') return ['Their account is disabled.'];
   if (status === 'left') return [`Their membership ended on ${member.leaveDate}.`];
   if (!signsMembersIn(client)) return [`${client.label} has no grant that signs members in.`];
-  const roles = rolesLetIn(client.id, claimSets);
+  const roles = rolesLetIn(client, claimSets);
+  if (rolesHeld(member, today).some((role) => roles.includes(role)))
+    return ['DiscourseConnect also needs the scope email.'];
   if (!roles.length) return [`No role has the scope openid for ${client.label}, so nobody may use it yet.`];
   const lapsed = member.roles.filter(({ name }) => roles.includes(name));
   return [
@@ -46,7 +49,7 @@ export function explain(
   asked?: string[],
 ): Explanation {
   const { minLevel } = client;
-  const requested = asked ?? [...permissionsFor(member, client.id, catalog.claimSets, clock.today()).scopes];
+  const requested = asked ?? [...permissionsFor(member, client, catalog.claimSets, clock.today()).scopes];
   const session: Session = { id: '', token: '', member, level: minLevel, proofs: {}, shared: false };
   const admission = admit(session, { client, scopes: requested, started: 0 }, catalog.claimSets, clock);
   if (admission.outcome !== 'admitted' || !signsMembersIn(client)) {
@@ -66,7 +69,10 @@ export function explain(
     missing: withheld.map((scope) => `They do not get the scope ${scope} here.`),
     minLevel,
     scopes,
-    claims: claimsFor(member, permissions, scopes),
+    claims:
+      client.protocol === 'discourse'
+        ? discourseFields(client, admission, catalog.claimSets)
+        : claimsFor(member, permissions, scopes),
     sources: {
       scopes: Object.fromEntries(
         scopes.map((scope) => [scope, permissions.applied.filter(grantsScope(scope))]),

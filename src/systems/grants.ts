@@ -30,7 +30,7 @@ export interface Grant extends StoredGrant {
 // Time for a code to be exchanged, on top of the life of the tokens that it yields.
 const EXCHANGE_ALLOWANCE = 15 * MINUTE;
 
-export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions'> {
+export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'> {
   async create(
     id: string,
     client: Client,
@@ -82,7 +82,7 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
     if (!client || stored.expires.getTime() <= clock.now() || !satisfies(stored.acr, client.minLevel))
       return undefined;
 
-    const permissions = permissionsFor(stored.member, client.id, catalog.claimSets, clock.today());
+    const permissions = permissionsFor(stored.member, client, catalog.claimSets, clock.today());
     const { lastActive, shared } = stored;
     const alive = lastActive
       ? sessions.isLive({ lastActive, shared: shared! })
@@ -105,8 +105,15 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
     });
   }
 
+  /** Apps with offline access have no session to hear about, so they are told here. */
   async revokeAllFor(memberIds: string[]): Promise<void> {
-    await this.use.db.run('delete from grants where member_id = any($1)', [memberIds]);
+    await this.use.logoutNotices.queue(
+      await this.use.db.rows(
+        `with revoked as (delete from grants where member_id = any($1) returning member_id, client_id, session_id)
+         select distinct member_id, client_id from revoked where session_id is null`,
+        [memberIds],
+      ),
+    );
   }
 
   async hasConsent(memberId: string, clientId: string, scopes: string[]): Promise<boolean> {

@@ -16,8 +16,8 @@ import { Flows } from './flows.ts';
 import { Grants } from './grants.ts';
 import { KeyfobTaps } from './keyfob-taps.ts';
 import { Keyfobs } from './keyfobs.ts';
+import { LogoutNotices } from './logout-notices.ts';
 import { MagicLinks } from './magic-links.ts';
-import { MemberImport } from './spreadsheet/import.ts';
 import { MemberSearch } from './member-search.ts';
 import { Members } from './members.ts';
 import { OperatorLinks } from './operator-links.ts';
@@ -26,10 +26,12 @@ import { Passkeys } from './passkeys.ts';
 import { PersonalData } from './personal-data.ts';
 import { RateLimits } from './rate-limits.ts';
 import { RecoveryCodes } from './recovery-codes.ts';
+import { Registration } from './registration.ts';
 import { Roles } from './roles.ts';
 import { SessionList } from './session-list.ts';
 import { Sessions } from './sessions.ts';
 import { SigningKeys } from './signing-keys.ts';
+import { MemberImport } from './spreadsheet/import.ts';
 import { Totp } from './totp.ts';
 import type { Vault } from './vault.ts';
 
@@ -55,6 +57,7 @@ export interface Systems extends Foundations {
   grants: Grants;
   keyfobs: Keyfobs;
   keyfobTaps: KeyfobTaps;
+  logoutNotices: LogoutNotices;
   magicLinks: MagicLinks;
   memberImport: MemberImport;
   members: Members;
@@ -66,6 +69,7 @@ export interface Systems extends Foundations {
   personalData: PersonalData;
   rateLimits: RateLimits;
   recoveryCodes: RecoveryCodes;
+  registration: Registration;
   roles: Roles;
   sessionList: SessionList;
   sessions: Sessions;
@@ -90,6 +94,7 @@ export function createSystems(foundations: Foundations): Systems {
     grants: new Grants(all),
     keyfobs: new Keyfobs(all),
     keyfobTaps: new KeyfobTaps(all),
+    logoutNotices: new LogoutNotices(all),
     magicLinks: new MagicLinks(all),
     memberImport: new MemberImport(all),
     members: new Members(all),
@@ -101,6 +106,7 @@ export function createSystems(foundations: Foundations): Systems {
     personalData: new PersonalData(all),
     rateLimits: new RateLimits(all),
     recoveryCodes: new RecoveryCodes(all),
+    registration: new Registration(all),
     roles: new Roles(all),
     sessionList: new SessionList(all),
     sessions: new Sessions(all),

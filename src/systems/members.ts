@@ -115,6 +115,17 @@ export class Members extends System<
       )
       .catch(explainClash);
 
+    // A forum knows a member by their external id, or else by their id. One must not pass for the other.
+    const idLike = saved
+      .map(({ after }) => after)
+      .filter(({ id, externalId }) => isUuid(externalId) && externalId !== id);
+    if (
+      idLike.length &&
+      (await db.row('select from members where id = any($1)', [idLike.map(({ externalId }) => externalId)]))
+    ) {
+      throw new Refusal("That external id is another member's id.", { status: 409, field: 'externalId' });
+    }
+
     const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
     const moved = edited.filter(({ before, after }) => before.email !== after.email);
     // A link that went to the old address must not open the account any more.

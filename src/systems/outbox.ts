@@ -1,4 +1,5 @@
 import { DAY, MINUTE, SECOND } from './clock.ts';
+import type { LogoutNotice } from './logout-notices.ts';
 import { System } from './system.ts';
 
 export interface Mail {
@@ -12,6 +13,7 @@ export interface Mail {
 
 interface Payloads {
   mail: Mail;
+  logout: LogoutNotice;
 }
 
 type Kind = keyof Payloads;

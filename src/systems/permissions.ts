@@ -1,5 +1,6 @@
 // What a member's roles allow at one client. Pure: tokens, pages and Explain all come through here.
 import type { ClaimSet } from './claim-sets.ts';
+import type { Client } from './clients.ts';
 import { isActive, type Member, rolesHeld } from './member-fields.ts';
 
 export interface Permissions {
@@ -21,20 +22,27 @@ function unite(lists: unknown[][]): unknown[] {
 export const appliesTo = (claimSet: ClaimSet, clientId: string): boolean =>
   claimSet.clientId === null || claimSet.clientId === clientId;
 
+type App = Pick<Client, 'id' | 'selfRegistered' | 'protocol'>;
+
+/** A client that registered itself is opened only by its own ClaimSets, which take an admin to add. */
+function opens(set: ClaimSet, client: App): boolean {
+  const counts = client.selfRegistered ? set.clientId === client.id : appliesTo(set, client.id);
+  return counts && set.claims.scope?.includes('openid') === true;
+}
+
 /** The roles whose holders may sign in to a client. */
-export function rolesLetIn(clientId: string, claimSets: ClaimSet[]): string[] {
-  const opening = claimSets.filter((set) => appliesTo(set, clientId) && set.claims.scope?.includes('openid'));
-  return [...new Set(opening.map(({ role }) => role))];
+export function rolesLetIn(client: App, claimSets: ClaimSet[]): string[] {
+  return [...new Set(claimSets.filter((set) => opens(set, client)).map(({ role }) => role))];
 }
 
 export function permissionsFor(
   member: Member,
-  clientId: string,
+  client: App,
   claimSets: ClaimSet[],
   today: string,
 ): Permissions {
   const roles = rolesHeld(member, today);
-  const forClient = isActive(member, today) ? claimSets.filter((set) => appliesTo(set, clientId)) : [];
+  const forClient = isActive(member, today) ? claimSets.filter((set) => appliesTo(set, client.id)) : [];
   const applied = forClient.filter(({ role }) => roles.includes(role)).sort(strongestFirst);
 
   const merged = new Map<string, unknown>();
@@ -52,7 +60,10 @@ export function permissionsFor(
 
   const scopes = new Set(merged.get('scope') as string[] | undefined);
   merged.delete('scope');
-  return { maySignIn: scopes.has('openid'), scopes, claims: Object.fromEntries(merged), applied };
+  // DiscourseConnect cannot sign anyone in without their address.
+  const maySignIn =
+    applied.some((set) => opens(set, client)) && (client.protocol !== 'discourse' || scopes.has('email'));
+  return { maySignIn, scopes, claims: Object.fromEntries(merged), applied };
 }
 
 /** Everything that an app learns about a member, in the ID token and at userinfo alike. */

@@ -50,7 +50,9 @@ const proofsOf = (row: Row): Proofs => ({
 const proofColumns = (proofs: Proofs): (Date | null)[] =>
   METHODS.map((method) => (proofs[method] === undefined ? null : new Date(proofs[method])));
 
-export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audit' | 'members'> {
+export class Sessions extends System<
+  'db' | 'clock' | 'config' | 'vault' | 'audit' | 'members' | 'logoutNotices'
+> {
   idleLimit(shared: boolean): number {
     return shared ? this.use.config.keyfobIdle : this.use.config.sessionTtl;
   }
@@ -142,13 +144,23 @@ export class Sessions extends System<'db' | 'clock' | 'config' | 'vault' | 'audi
   }
 
   #endWhere(condition: string, values: unknown[]): Promise<void> {
-    const { db, audit } = this.use;
+    const { db, audit, logoutNotices } = this.use;
     return db.transaction(async () => {
-      const ended = await db.rows<{ memberId: string }>(
-        `delete from sessions where ${condition} returning member_id`,
+      // Locked first, so that no app can join a session between our reading its apps and deleting it.
+      const ending = await db.rows<{ id: string; memberId: string }>(
+        `select id, member_id from sessions where ${condition} for update`,
         values,
       );
-      await audit.recordMany(ended.map(({ memberId }) => ({ event: 'sign-out', memberId })));
+      if (!ending.length) return;
+      const ids = ending.map(({ id }) => id);
+      await logoutNotices.queue(
+        await db.rows(
+          'select session_id, client_id, member_id from session_apps join sessions on id = session_id where id = any($1)',
+          [ids],
+        ),
+      );
+      await db.run('delete from sessions where id = any($1)', [ids]);
+      await audit.recordMany(ending.map(({ memberId }) => ({ event: 'sign-out', memberId })));
     });
   }
 

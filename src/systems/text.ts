@@ -44,6 +44,12 @@ export function parseEmail(text: string): string {
   return email;
 }
 
+export function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
+  const choice = choices.find((candidate) => candidate.toLowerCase() === tidy(text).toLowerCase());
+  if (!choice) throw new Refusal(`"${text.slice(0, 80)}" is not one of: ${choices.join(', ')}.`);
+  return choice;
+}
+
 export function matchesSearch(search: string, ...texts: (string | null)[]): boolean {
   return texts.join(' ').toLowerCase().includes(tidy(search).toLowerCase());
 }

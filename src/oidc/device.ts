@@ -1,0 +1,64 @@
+// The device flow (RFC 8628): its pages, and a limit on guessing codes.
+import type { Configuration, ErrorOut } from 'oidc-provider';
+import { Refusal } from '../systems/refusal.ts';
+import { formToken } from './pages.ts';
+import { asOurs, clientOf, type OidcContext } from './request-state.ts';
+import { ROUTES } from './routes.ts';
+
+const TRY_AGAIN: Record<string, string> = {
+  NoCodeError: 'Type the code that the device shows.',
+  NotFoundError: 'That code is not right. Check it against the device, and type it again.',
+  ExpiredError: 'That code has expired. Start again on the device to get a new one.',
+  AlreadyUsedError: 'That code has been used. Start again on the device to get a new one.',
+};
+
+function showCodeEntry(context: OidcContext, _form: string, out?: ErrorOut, error?: Error): void {
+  const ctx = asOurs(context);
+  const denial = error?.cause as { error_description?: string } | undefined;
+  if (error?.name === 'AbortedError' || out?.error === 'unmet_authentication_requirements') {
+    const noAccess = denial?.error_description?.includes('may not use');
+    const title = noAccess ? "You don't have access to this app" : 'The device was not signed in';
+    const text = noAccess
+      ? 'None of your roles lets you use it. If you think one should, ask an admin.'
+      : 'Nothing was shared with it.';
+    return ctx.pages.render(ctx, 'message', { title, text }, noAccess ? 403 : 200);
+  }
+  if (error) {
+    const message =
+      TRY_AGAIN[error.name] ?? 'That did not work. Type the code again, or start again on the device.';
+    ctx.state.refusal = new Refusal(message, { field: 'code' });
+  }
+  const page = { title: 'Sign in a device', action: ROUTES.code_verification, xsrf: formToken(context) };
+  ctx.pages.render(ctx, 'device-code', page, error ? 400 : 200);
+}
+
+export const deviceFlow: NonNullable<Configuration['features']>['deviceFlow'] = {
+  enabled: true,
+  deviceInfo: (ctx) => ({ ip: ctx.ip }),
+  userCodeInputSource: showCodeEntry,
+  userCodeConfirmSource(context, _form, _client, device, code) {
+    const ctx = asOurs(context);
+    const { label } = clientOf(context);
+    const { scope } = context.oidc.entities.DeviceCode!.params as { scope: string };
+    ctx.pages.render(ctx, 'device-confirm', {
+      title: `Sign in to ${label}?`,
+      app: label,
+      code,
+      ip: device.ip,
+      scopes: scope.split(' '),
+      action: ROUTES.code_verification,
+      xsrf: formToken(context),
+    });
+  },
+  successSource(context) {
+    const ctx = asOurs(context);
+    const text = `${clientOf(context).label} is signed in. Go back to the device; you can close this page.`;
+    ctx.pages.render(ctx, 'message', { title: 'Done', text, link: false });
+  },
+};
+
+/** All our code fields are named `code`. The provider wants `user_code`. */
+export function renameCodeField(form: URLSearchParams): void {
+  const code = form.get('code');
+  if (code !== null) form.set('user_code', code.normalize('NFKC'));
+}

@@ -1,0 +1,30 @@
+// Bodies are read here first, under our limits, and then handed to the provider.
+import { Readable } from 'node:stream';
+import { readBody, readForm } from '../http/body.ts';
+import type { Context } from '../http/context.ts';
+import { refuseOtherSites } from '../http/forms.ts';
+import { parseJson } from '../systems/text.ts';
+import { markJwt } from './access-tokens.ts';
+import { renameCodeField } from './device.ts';
+import type { Endpoint } from './routes.ts';
+
+function replay(ctx: Context, body: string): void {
+  const bytes = Buffer.from(body);
+  const { headers, method, url, socket } = ctx.req;
+  headers['content-length'] = String(bytes.length);
+  ctx.req = Object.assign(Readable.from([bytes]), { headers, method, url, socket }) as Context['req'];
+}
+
+export async function prepareBody(ctx: Context, endpoint: Endpoint): Promise<void> {
+  if (endpoint === 'registration') {
+    const json = (await readBody(ctx)).toString();
+    parseJson(json, json.length, 5);
+    return replay(ctx, json);
+  }
+  if (endpoint === 'code_verification' || endpoint === 'end_session_step') refuseOtherSites(ctx);
+  if (!ctx.is('urlencoded')) return;
+  const form = (ctx.state.form = await readForm(ctx));
+  if (endpoint === 'introspection' || endpoint === 'revocation') markJwt(form);
+  if (endpoint === 'code_verification') renameCodeField(form);
+  replay(ctx, form.toString());
+}
