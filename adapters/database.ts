@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { randomUUID } from 'node:crypto';
 import knex, { type Knex } from 'knex';
 import pg from 'pg';
 
@@ -25,8 +26,10 @@ interface Pool {
   releaseConnection(connection: pg.Client): Promise<void>;
 }
 
-// Connection failures, shutdowns and exhausted resources.
-const OUTAGE_CODES = /^(08|53|57P)/;
+// Connection failures, deadlocks, exhausted resources and shutdowns: all worth trying again.
+const OUTAGE_CODES = /^(08|40|53|57P)/;
+
+export const APPLICATION_NAME = 'hackspace-portal';
 
 const camelCase = (name: string): string =>
   name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -36,12 +39,20 @@ export function knexConfig(url: () => string): Knex.Config {
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.DATE, (day) => day);
   types.setTypeParser(pg.types.builtins.INT8, Number);
+  const application_name = `${APPLICATION_NAME} ${randomUUID().slice(0, 8)}`;
   return {
     client: 'pg',
     connection() {
       const connectionString = url();
       const expirationChecker = (): boolean => url() !== connectionString;
-      return { connectionString, expirationChecker, types, connectionTimeoutMillis: 4000, keepAlive: true };
+      return {
+        connectionString,
+        expirationChecker,
+        types,
+        application_name,
+        connectionTimeoutMillis: 4000,
+        keepAlive: true,
+      };
     },
     pool: { min: 0, max: 10, idleTimeoutMillis: 300_000 },
     acquireConnectionTimeout: 5000,
@@ -113,6 +124,11 @@ export class Database {
   /** Holds a named lock, across all nodes, until the transaction ends. */
   async lock(name: string): Promise<void> {
     await this.run('select pg_advisory_xact_lock(hashtext($1))', [name]);
+  }
+
+  /** Like `lock`, but returns false instead of waiting. */
+  async tryLock(name: string): Promise<boolean> {
+    return (await this.row('select where pg_try_advisory_xact_lock(hashtext($1))', [name])) !== undefined;
   }
 
   async close(): Promise<void> {

@@ -39,6 +39,12 @@ export class MailTransport {
     this.#print(`Mail to ${mail.to}: ${mail.subject}\n  ${mail.link?.url ?? file}`);
   }
 
+  /** Connects and signs in to the mail server, and sends nothing. */
+  async verify(): Promise<void> {
+    const { createTransport } = await import('nodemailer');
+    await createTransport({ url: this.#config.smtpUrl, ...SMTP_TIMEOUTS }).verify();
+  }
+
   async #save(message: Buffer): Promise<string> {
     const folder = join(this.#config.dataDir, 'mail');
     const file = join(folder, `${Date.now()}-${randomBytes(4).toString('hex')}`);

@@ -5,6 +5,7 @@ import signIn from './migrations/001-sign-in.ts';
 import factors from './migrations/002-factors.ts';
 import admin from './migrations/003-admin.ts';
 import protocols from './migrations/004-protocols.ts';
+import cleanup from './migrations/005-cleanup.ts';
 
 /** In order. A released migration is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {
@@ -12,6 +13,7 @@ const MIGRATIONS: Record<string, string> = {
   '002-factors': factors,
   '003-admin': admin,
   '004-protocols': protocols,
+  '005-cleanup': cleanup,
 };
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);
@@ -26,7 +28,7 @@ export const migrationSource: Knex.MigrationSource<string> = {
     }),
 };
 
-async function appliedMigrations(db: Database): Promise<string[]> {
+export async function appliedMigrations(db: Database): Promise<string[]> {
   const table = await db.row<{ found: boolean }>(
     `select to_regclass('knex_migrations') is not null as found`,
   );
@@ -34,7 +36,8 @@ async function appliedMigrations(db: Database): Promise<string[]> {
   return (await db.rows<{ name: string }>('select name from knex_migrations')).map(({ name }) => name);
 }
 
-export async function migrate(db: Database): Promise<void> {
+/** Refuses a Postgres that is too old, or a database that is too new. Returns the migrations that it has. */
+export async function checkCompatible(db: Database): Promise<string[]> {
   const server = await db.row<{ version: number }>(
     `select current_setting('server_version_num')::int as version`,
   );
@@ -47,7 +50,11 @@ export async function migrate(db: Database): Promise<void> {
       `This database belongs to a newer release (it has migration ${unknown}). Install that release, or restore an older backup.`,
     );
   }
-  if (applied.length === MIGRATION_NAMES.length) return;
+  return applied;
+}
+
+export async function migrate(db: Database): Promise<void> {
+  if ((await checkCompatible(db)).length === MIGRATION_NAMES.length) return;
 
   // knex's own lock fails when it is taken, and outlives a crash. This one waits, and dies with its holder.
   await db.knex.transaction(async (trx) => {

@@ -65,7 +65,7 @@ export function signInRoutes(router: PageRouter, systems: Systems): void {
 
   method('/login', async (ctx, request) => {
     const device = { shared: ticked(ctx, 'shared'), holdsPasskeys: ticked(ctx, 'holds_passkeys') };
-    const waiting = await magicLinks.request(field(ctx, 'email'), request, device);
+    const waiting = await magicLinks.request(field(ctx, 'email'), request, device, ctx.state.session);
     rememberFlow(ctx, waiting);
     redirect(ctx, `/login/wait/${waiting.id}`);
   });

@@ -17,7 +17,7 @@ import { answerErrors, describeError } from './http/errors.ts';
 import { checkForm } from './http/forms.ts';
 import { healthRoutes } from './http/health.ts';
 import { Pages } from './http/pages.ts';
-import { oneLocalName, pinToIssuer, trackRequest } from './http/request.ts';
+import { oneLocalName, pinToIssuer, type RequestObserver, trackRequest } from './http/request.ts';
 import { securityHeaders } from './http/security-headers.ts';
 import { loadSession } from './http/session-cookie.ts';
 import { Protocol } from './oidc/protocol.ts';
@@ -30,7 +30,7 @@ export interface App {
   protocol: Protocol;
 }
 
-export function createApp(systems: Systems): App {
+export function createApp(systems: Systems, observe?: RequestObserver): App {
   const { config, log } = systems;
   const assets = new Assets();
   const protocol = new Protocol(systems);
@@ -53,7 +53,7 @@ export function createApp(systems: Systems): App {
   pinToIssuer(app, config);
   app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
 
-  app.use(trackRequest(systems));
+  app.use(trackRequest(systems, observe));
   app.use(securityHeaders(config));
   app.use(answerErrors(log));
   if (config.local) app.use(oneLocalName(config));

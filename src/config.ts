@@ -17,6 +17,7 @@ export interface Config {
   dataDir: string;
   databaseUrl?: string;
   secretKey?: string;
+  previousSecretKey?: string;
   smtpUrl?: string;
   mailFrom: { name: string; address: string };
   siteName: string;
@@ -30,6 +31,9 @@ export interface Config {
   /** The header in which a trusted proxy passes on a client's certificate. */
   clientCertHeader?: string;
   dynamicRegistration: boolean;
+  /** Infinity when keys are rotated only by command. */
+  keyRotation: number;
+  metrics?: { host: string; port: number };
   logLevel: string;
 }
 
@@ -98,6 +102,14 @@ function parseSender(text: string): { name?: string; address: string } {
   return { name: parseLine(name, 100) ?? undefined, address: parseEmail(address ?? text) };
 }
 
+function parseRotation(text: string): number {
+  if (/^(never|off)$/i.test(text)) return Infinity;
+  const every = parseDuration(text, 3650 * DAY);
+  if (every < 2 * DAY)
+    throw new Refusal('Use 2d or more, or never. New keys are published a day before use.');
+  return every;
+}
+
 function parseSwitch(text: string): boolean {
   if (!/^(true|yes|on|1|false|no|off|0)$/i.test(text)) throw new Refusal('Use true or false.');
   return /^(true|yes|on|1)$/i.test(text);
@@ -125,6 +137,7 @@ export function readConfig(env: Environment): Config {
   const local = LOOPBACK_HOSTS.includes(hostname);
   const siteName = setting('SITE_NAME', (text) => parseLine(text, 60)) ?? 'Hackspace Portal';
   const trustedProxies = setting('TRUSTED_PROXIES', parseNetworks) ?? [];
+  const metricsPort = setting('METRICS_PORT', parsePort);
   const sender = setting('MAIL_FROM', parseSender);
   const smtpUrl = setting('SMTP_URL', serviceUrl(/^smtps?:\/\/./, 'smtps://user:password@mail.example.org'));
   if (!local && !smtpUrl) {
@@ -144,6 +157,11 @@ export function readConfig(env: Environment): Config {
       serviceUrl(/^postgres(ql)?:\/\//, 'postgres://user:password@host/portal'),
     ),
     secretKey: setting('SECRET_KEY', parseSecretKey),
+    previousSecretKey: setting('PREVIOUS_SECRET_KEY', parseSecretKey),
+    keyRotation: setting('KEY_ROTATION', parseRotation) ?? 90 * DAY,
+    metrics: metricsPort
+      ? { host: setting('METRICS_HOST', parseHost) ?? '127.0.0.1', port: metricsPort }
+      : undefined,
     smtpUrl,
     mailFrom: {
       name: sender?.name ?? siteName,

@@ -71,7 +71,7 @@ export async function openSystems(config: Config, surroundings: Surroundings = {
   const { value: db, close } = await openDatabase(config);
   try {
     await migrate(db);
-    const vault = await openVault(db, await secretKeyFor(db, config));
+    const vault = await openVault(db, await secretKeyFor(db, config), config.previousSecretKey);
     return { value: createSystems({ config, db, clock, vault, log }), close };
   } catch (error) {
     await close();

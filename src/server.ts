@@ -4,7 +4,7 @@ import type { Config } from './config.ts';
 import { listen } from './http/listen.ts';
 import { Job } from './job.ts';
 import { openSystems, type Surroundings } from './open-systems.ts';
-import { SECOND } from './systems/clock.ts';
+import { MINUTE, SECOND } from './systems/clock.ts';
 import type { Systems } from './systems/index.ts';
 
 export interface Portal {
@@ -19,11 +19,18 @@ export interface ServerSurroundings extends Surroundings {
 
 export async function startPortal(config: Config, surroundings: ServerSurroundings = {}): Promise<Portal> {
   const { value: systems, close: closeSystems } = await openSystems(config, surroundings);
-  const { outbox, log } = systems;
+  const { outbox, cleanup, log } = systems;
+  const toStop = [closeSystems];
+  const close = async (): Promise<void> => {
+    systems.flowWatcher.close();
+    for (const stop of toStop.toReversed()) await stop();
+  };
+
   try {
     await systems.signingKeys.ensure();
-    const { app, protocol } = createApp(systems);
-    const stopListening = await listen(app, config);
+    const metrics = config.metrics && (await import('./http/metrics.ts')).createMetrics(systems);
+    if (metrics) toStop.push(await listen(metrics.app, config.metrics!, 'METRICS_'));
+    const { app, protocol } = createApp(systems, metrics?.observe);
 
     const mailer = new MailTransport(config, surroundings.print ?? console.log);
     const jobs = {
@@ -31,19 +38,15 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
       logout: new Job('logout', SECOND, log, () =>
         outbox.deliver('logout', (notice) => protocol.sendLogout(notice)),
       ),
+      cleanup: new Job('cleanup', MINUTE, log, () => cleanup.run()),
     };
     outbox.onQueued = (kind) => void jobs[kind].run();
+    toStop.push(async () => void (await Promise.all(Object.values(jobs).map((job) => job.stop()))));
 
-    const close = async (): Promise<void> => {
-      const stopped = stopListening();
-      systems.flowWatcher.releaseAll();
-      await stopped;
-      await Promise.all(Object.values(jobs).map((job) => job.stop()));
-      await closeSystems();
-    };
+    toStop.push(await listen(app, config));
     return { systems, close };
   } catch (error) {
-    await closeSystems();
+    await close();
     throw error;
   }
 }

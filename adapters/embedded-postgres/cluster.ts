@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../../src/systems/refusal.ts';
 import { readIfPresent } from '../private-file.ts';
@@ -59,7 +59,7 @@ export class Cluster {
 
   /** Returns once the server holds its lock file, or has exited. */
   async start(port: number, password: string): Promise<void> {
-    const programs = await findPrograms();
+    const programs = await findPrograms(dirname(this.#home));
     if (!existsSync(this.#home)) await this.#create(programs, password);
     const major = await readIfPresent(join(this.#folder, 'PG_VERSION'));
     if (major !== programs.major) {

@@ -10,11 +10,12 @@ const CHART_DAYS = 14;
 
 export function auditRoutes(
   router: PageRouter,
-  { auditLog, catalog, members, memberSearch, roles }: Systems,
+  { auditLog, catalog, members, memberSearch, roles, outbox }: Systems,
 ): void {
   router.get('/admin', async (ctx) => {
     showAdmin(ctx, 'overview', {
       title: 'Admin',
+      failing: (await outbox.count()).failing,
       members: await memberSearch.count({ status: 'active' }),
       roles: (await roles.all()).length,
       clients: (await catalog.current()).clients.size,

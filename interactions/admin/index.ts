@@ -14,6 +14,7 @@ import { explainRoutes } from './explain.ts';
 import { importRoutes } from './import.ts';
 import { memberRoutes } from './members.ts';
 import { roleRoutes } from './roles.ts';
+import { systemRoutes } from './system.ts';
 
 /** Lets only an admin at gold through, and only then reads a large body. */
 function requireAdmin({ roles }: Systems): Middleware {
@@ -45,7 +46,15 @@ function requireAdmin({ roles }: Systems): Middleware {
 export function adminRouter(systems: Systems): PageRouter {
   const router: PageRouter = new Router({ sensitive: true });
   router.use(loadSession(systems), requireAdmin(systems));
-  for (const addTo of [auditRoutes, memberRoutes, importRoutes, roleRoutes, clientRoutes, explainRoutes])
+  for (const addTo of [
+    auditRoutes,
+    memberRoutes,
+    importRoutes,
+    roleRoutes,
+    clientRoutes,
+    explainRoutes,
+    systemRoutes,
+  ])
     addTo(router, systems);
   return router;
 }

@@ -1,9 +1,12 @@
 import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../systems/refusal.ts';
+import { backupCommands } from './backup.ts';
 import { clientCommands } from './client.ts';
+import { doctorCommands } from './doctor.ts';
 import { explainCommands } from './explain.ts';
 import { stationCommands } from './keyfob-station.ts';
+import { keyCommands } from './keys.ts';
 import { memberCommands } from './member.ts';
 import { roleCommands } from './role.ts';
 import { serveCommands } from './serve.ts';
@@ -24,6 +27,9 @@ export async function runCommand(argv: string[]): Promise<number> {
     roleCommands,
     clientCommands,
     explainCommands,
+    keyCommands,
+    backupCommands,
+    doctorCommands,
     stationCommands,
   ])
     addTo(program);

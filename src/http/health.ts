@@ -1,15 +1,28 @@
 import { Router } from '@koa/router';
+import proxyAddr from 'proxy-addr';
 import type { Systems } from '../systems/index.ts';
 import type { State } from './context.ts';
 
-export function healthRoutes({ catalog }: Systems): Router<State> {
-  return new Router<State>()
-    .get('/healthz', (ctx) => {
-      ctx.body = { status: 'ok' };
-    })
-    .get('/readyz', async (ctx) => {
-      ctx.state.answersJson = true;
-      await catalog.current();
-      ctx.body = { status: 'ready' };
-    });
+export function healthRoutes({ catalog, config }: Systems): Router<State> {
+  const isTrusted = proxyAddr.compile(config.trustedProxies);
+  return (
+    new Router<State>()
+      .get('/healthz', (ctx) => {
+        ctx.body = { status: 'ok' };
+      })
+      .get('/readyz', async (ctx) => {
+        ctx.state.answersJson = true;
+        await catalog.current();
+        ctx.body = { status: 'ready' };
+      })
+      // For `portal doctor`: how a request looks once it has come through the proxy.
+      .get('/healthz/proxy', (ctx) => {
+        const trust = isTrusted(ctx.socket.remoteAddress ?? '', 0) ? 'trusted' : 'untrusted';
+        ctx.body = {
+          issuer: config.issuer,
+          ip: ctx.ip,
+          forwarded: ctx.get('X-Forwarded-For') ? trust : 'none',
+        };
+      })
+  );
 }

@@ -42,8 +42,10 @@ export function clientAddress(trustedProxies: string[]): (request: IncomingMessa
   };
 }
 
+export type RequestObserver = (route: string, status: number, ms: number) => void;
+
 /** Gives the request an id and an origin for the audit log, and logs how it ended. */
-export function trackRequest({ config, audit, log }: Systems): Middleware {
+export function trackRequest({ config, audit, log }: Systems, observe?: RequestObserver): Middleware {
   const addressOf = clientAddress(config.trustedProxies);
   return async (ctx, next) => {
     const started = performance.now();
@@ -54,6 +56,7 @@ export function trackRequest({ config, audit, log }: Systems): Middleware {
 
     const route = ctx.state.route ?? (ctx as RouteContext).routerPath ?? 'other';
     const ms = Math.round(performance.now() - started);
+    observe?.(route, ctx.status, ms);
     log.info({ requestId, method: ctx.method, route, status: ctx.status, ms, ip }, 'request');
   };
 }

@@ -30,10 +30,14 @@ const INERT: Adapter = {
 // again after the sign-in, so it must outlast the interaction.
 const secondsKeptPastExpiry = (kind: string): number => (kind === 'PushedAuthorizationRequest' ? 3600 : 60);
 
-function stored(kind: string, { oidcStore, grants }: Systems): Adapter {
+/** Anyone can make us store one of these, just by asking. */
+const OPEN_TO_ALL = ['Interaction', 'Session', 'DeviceCode', 'PushedAuthorizationRequest'];
+
+function stored(kind: string, { oidcStore, grants, rateLimits }: Systems): Adapter {
   return {
     ...INERT,
     async upsert(id, { jti, ...payload }, expiresIn) {
+      if (OPEN_TO_ALL.includes(kind)) await rateLimits.spend('app-requests');
       // Found by its user code, a device code has nothing else to tell its id by.
       const kept = kind === 'DeviceCode' ? { ...payload, jti } : payload;
       await oidcStore

@@ -42,7 +42,9 @@ export function clientMetadata(client: Client): ClientMetadata {
 /** What the provider holds as `client_secret` is our hash of it. */
 export function compareHashedSecrets(provider: Provider): void {
   provider.Client.prototype.compareClientSecret = function compare(this: ProviderClient, secret: string) {
-    return matchesHash(secret, this.clientSecret);
+    const matches = matchesHash(secret, this.clientSecret);
+    if (!matches) stateOf().wrongSecretFor = this.clientId;
+    return matches;
   };
 }
 

@@ -1,4 +1,4 @@
-// The device flow (RFC 8628): its pages, and a limit on guessing codes.
+// The device flow (RFC 8628): its pages.
 import type { Configuration, ErrorOut } from 'oidc-provider';
 import { Refusal } from '../systems/refusal.ts';
 import { formToken } from './pages.ts';

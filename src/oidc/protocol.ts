@@ -8,6 +8,8 @@ import type { Catalog } from '../systems/catalog.ts';
 import type { Systems } from '../systems/index.ts';
 import type { LogoutNotice } from '../systems/logout-notices.ts';
 import { Refusal } from '../systems/refusal.ts';
+import { keyStates } from '../systems/signing-keys.ts';
+import { countGuesses, limitGuesses } from './limits.ts';
 import { sendLogout } from './outgoing.ts';
 import { createProvider } from './provider.ts';
 import { prepareBody } from './request-body.ts';
@@ -20,7 +22,7 @@ import { dropProviderSessionCookie } from './session.ts';
 export class Protocol {
   readonly cookieKeys: string[];
   readonly #systems: Systems;
-  #built?: { from: string; provider: Provider; catalog: Catalog };
+  #built?: { from: string; provider: Provider; catalog: Catalog; until: number };
 
   constructor(systems: Systems) {
     this.#systems = systems;
@@ -29,8 +31,9 @@ export class Protocol {
 
   /** The provider reads its keys and detail types once, so a new one is built whenever they change. */
   providerFor(catalog: Catalog): Provider {
-    if (this.#built?.catalog === catalog) return this.#built.provider;
-    const inputs = { keys: catalog.keys, detailTypes: detailTypesIn(catalog) };
+    const now = this.#systems.clock.now();
+    if (this.#built?.catalog === catalog && now < this.#built.until) return this.#built.provider;
+    const inputs = { keys: keyStates(catalog.keys, now), detailTypes: detailTypesIn(catalog) };
     const from = [...inputs.keys.map(({ kid }) => kid), ...inputs.detailTypes].join();
     const provider =
       this.#built?.from === from
@@ -40,7 +43,8 @@ export class Protocol {
             cookieKeys: this.cookieKeys,
             catalog: () => this.#built!.catalog,
           });
-    this.#built = { from, provider, catalog };
+    const until = Math.min(...catalog.keys.map(({ signsFrom }) => signsFrom).filter((start) => start > now));
+    this.#built = { from, provider, catalog, until };
     return provider;
   }
 
@@ -72,13 +76,16 @@ export class Protocol {
     attachState(ctx, state);
     if (inBrowser) await resumeSession(ctx, this.#systems);
 
+    await limitGuesses(ctx, endpoint, this.#systems);
     const [route] = this.providerFor(state.catalog).middleware as unknown as Middleware[];
     await route!(ctx, () =>
       Promise.reject(new Refusal(`${ctx.path} does not answer ${ctx.method}.`, { status: 405 })),
     );
 
-    // The provider reports any failure as its own server_error. An outage is worth a retry, so say so.
-    if (state.serverError instanceof DatabaseUnavailable) throw state.serverError;
+    // The provider reports any failure as its own server_error. An outage or a limit is worth a retry, so say so.
+    if (state.serverError instanceof DatabaseUnavailable || state.serverError instanceof Refusal)
+      throw state.serverError;
+    await countGuesses(ctx, endpoint, this.#systems);
     if (state.serverError) {
       this.#systems.log.error(
         { requestId: ctx.state.requestId, error: describeError(state.serverError) },

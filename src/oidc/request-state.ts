@@ -15,6 +15,8 @@ export interface RequestState {
   admitted?: Admitted;
   grant?: Grant;
   accessToken?: AccessToken;
+  /** The id of a client whose secret was wrong. */
+  wrongSecretFor?: string;
   serverError?: unknown;
 }
 

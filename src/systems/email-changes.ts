@@ -26,7 +26,8 @@ export class EmailChanges extends System<
     const email = parseEmail(typed);
     if (email === current) throw new Refusal('That is already your address.', { field: 'email' });
     await rateLimits.spend('email-changes', memberId);
-    await rateLimits.spend('mail-to-address', email);
+    for (const rule of ['mail-to-address', 'mail-to-address-daily'] as const)
+      await rateLimits.spend(rule, email);
     const code = randomDigits(6);
     return factors.change(session, async () => {
       await outbox.mail(

@@ -13,17 +13,23 @@ interface Watcher {
 export class FlowWatcher extends System<'flows' | 'clock'> {
   readonly #watchers = new Set<Watcher>();
   #checking = false;
+  #closed = false;
 
   /** Resolves to true when the flow is no longer waiting, or to false when it is time to ask again. */
   changed(id: string, patience: number): Promise<boolean> {
-    if (this.#watchers.size >= MAX_WATCHERS) return Promise.resolve(false);
+    if (this.#closed || this.#watchers.size >= MAX_WATCHERS) return Promise.resolve(false);
     return new Promise((settle) => {
       this.#watchers.add({ id, deadline: this.use.clock.now() + patience, settle });
       this.#schedule();
     });
   }
 
-  releaseAll(): void {
+  close(): void {
+    this.#closed = true;
+    this.#releaseAll();
+  }
+
+  #releaseAll(): void {
     for (const watcher of this.#watchers) watcher.settle(false);
     this.#watchers.clear();
   }
@@ -33,7 +39,7 @@ export class FlowWatcher extends System<'flows' | 'clock'> {
     this.#checking = true;
     setTimeout(() => {
       this.#check()
-        .catch(() => this.releaseAll()) // The pages ask again, and that request reports the outage.
+        .catch(() => this.#releaseAll()) // The pages ask again, and that request reports the outage.
         .finally(() => {
           this.#checking = false;
           this.#schedule();

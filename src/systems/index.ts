@@ -7,6 +7,7 @@ import { AuditLog } from './audit-log.ts';
 import { Audit } from './audit.ts';
 import { CatalogCache } from './catalog.ts';
 import { ClaimSets } from './claim-sets.ts';
+import { Cleanup } from './cleanup.ts';
 import { Clients } from './clients.ts';
 import type { Clock } from './clock.ts';
 import { EmailChanges } from './email-changes.ts';
@@ -49,6 +50,7 @@ export interface Systems extends Foundations {
   auditLog: AuditLog;
   catalog: CatalogCache;
   claimSets: ClaimSets;
+  cleanup: Cleanup;
   clients: Clients;
   emailChanges: EmailChanges;
   factors: Factors;
@@ -86,6 +88,7 @@ export function createSystems(foundations: Foundations): Systems {
     auditLog: new AuditLog(all),
     catalog: new CatalogCache(all),
     claimSets: new ClaimSets(all),
+    cleanup: new Cleanup(all),
     clients: new Clients(all),
     emailChanges: new EmailChanges(all),
     factors: new Factors(all),

@@ -1,6 +1,8 @@
 import type { Need } from './admission.ts';
 import { type Flow, FLOW_LIFETIME } from './flows.ts';
+import { satisfies } from './levels.ts';
 import { isActive } from './member-fields.ts';
+import type { Rule } from './rate-limits.ts';
 import { Refusal } from './refusal.ts';
 import {
   formatReference,
@@ -37,6 +39,7 @@ interface LinkData extends Device {
   browser?: string;
   ip?: string;
   asked: number;
+  counted: [Rule, subject: string][];
 }
 
 /** Its state goes from `waiting` to `approved` to `used`, or to `cancelled`. */
@@ -55,11 +58,24 @@ export class MagicLinks extends System<
   'db' | 'clock' | 'config' | 'audit' | 'flows' | 'members' | 'sessions' | 'outbox' | 'rateLimits'
 > {
   /** Returns the waiting browser's reference. An unknown address gets one too, and no mail. */
-  async request(typed: string, request: SignInRequest, device: Device): Promise<Reference> {
+  async request(
+    typed: string,
+    request: SignInRequest,
+    device: Device,
+    current?: Session,
+  ): Promise<Reference> {
     const { db, clock, config, audit, flows, members, outbox, rateLimits } = this.use;
     const email = parseEmail(typed);
-    await rateLimits.spend('mail-from-ip');
-    await rateLimits.spend('mail-to-address', email);
+    // A member who is signed in has a count of their own, so that nobody else can block their step-up.
+    const own = current?.member.email === email && satisfies(current.level, 'bronze');
+    const counted: LinkData['counted'] = own
+      ? [['mail-to-self', email]]
+      : [
+          ['mail-from-ip', rateLimits.network],
+          ['mail-to-address', email],
+          ['mail-to-address-daily', email],
+        ];
+    for (const [rule, subject] of counted) await rateLimits.spend(rule, subject);
 
     const member = await members.findByEmail(email);
     const memberId = member && isActive(member, clock.today()) ? member.id : undefined;
@@ -74,6 +90,7 @@ export class MagicLinks extends System<
       browser,
       ip,
       asked: clock.now(),
+      counted,
     };
 
     return db.transaction(async () => {
@@ -124,7 +141,7 @@ export class MagicLinks extends System<
       if (!link.memberId || !(await flows.advance(link, 'waiting', 'approved'))) throw spent();
       await members.markEmailVerified(link.memberId, link.data.email);
       // Mail that was answered was wanted.
-      await rateLimits.refund('mail-to-address', link.data.email);
+      for (const [rule, subject] of link.data.counted) await rateLimits.refund(rule, subject);
     });
   }
 

@@ -27,6 +27,15 @@ interface Envelope {
   pretend?: boolean;
 }
 
+export interface Failure {
+  kind: Kind;
+  recipient: string;
+  attempts: number;
+  lastError: string | null;
+  created: Date;
+  expired: boolean;
+}
+
 interface Claimed {
   id: number;
   sealedPayload: Buffer;
@@ -74,6 +83,26 @@ export class Outbox extends System<'db' | 'clock' | 'vault' | 'log'> {
     );
     await Promise.all(due.map((message) => this.#attempt(kind, message, send)));
     return due.length === BATCH;
+  }
+
+  failures(): Promise<Failure[]> {
+    return this.use.db.rows<Failure>(
+      `select kind, recipient, attempts, last_error, created, expires <= $1 as expired from outbox
+       where last_error is not null or expires <= $1 order by id desc limit 100`,
+      [this.use.clock.date()],
+    );
+  }
+
+  async count(): Promise<{ waiting: number; failing: number }> {
+    const sql =
+      'select count(*) - count(last_error) as waiting, count(last_error) as failing from outbox where expires > $1';
+    return (await this.use.db.row(sql, [this.use.clock.date()]))!;
+  }
+
+  async retryNow(): Promise<void> {
+    await this.use.db.run('update outbox set next_attempt = $1 where last_error is not null', [
+      this.use.clock.date(),
+    ]);
   }
 
   async #attempt<K extends Kind>(

@@ -2,10 +2,13 @@ import ipaddr from 'ipaddr.js';
 import { DAY, HOUR, MINUTE, SECOND } from './clock.ts';
 import { Refusal } from './refusal.ts';
 import { System } from './system.ts';
+import { tidy } from './text.ts';
 
 /** Limits by address are wide, because a whole building signs in from one. */
 export const RULES = {
   'mail-to-address': { limit: 5, window: 15 * MINUTE, what: 'emails to this address' },
+  'mail-to-address-daily': { limit: 25, window: DAY, what: 'emails to this address today' },
+  'mail-to-self': { limit: 10, window: 15 * MINUTE, what: 'emails to your address' },
   'mail-from-ip': { limit: 200, window: 15 * MINUTE, what: 'emails asked for from this network' },
   totp: { limit: 5, window: 15 * MINUTE, what: 'wrong codes' },
   'totp-daily': { limit: 20, window: DAY, what: 'wrong codes today' },
@@ -18,9 +21,21 @@ export const RULES = {
   'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
   invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
   'api-calls': { limit: 6000, window: MINUTE, what: 'API calls from this client' },
+  'app-requests': { limit: 5000, window: 15 * MINUTE, what: 'sign-ins started from this network' },
+  'device-codes': { limit: 30, window: 15 * MINUTE, what: 'wrong device codes from this network' },
+  'client-secrets': { limit: 10, window: 15 * MINUTE, what: 'wrong secrets for this client' },
 } as const;
 
 export type Rule = keyof typeof RULES;
+
+export interface ReachedLimit {
+  rule: Rule;
+  subject: string;
+  /** The subject, or the address of the member whose id it is. */
+  who: string;
+  what: string;
+  expires: Date;
+}
 
 export class TooManyTries extends Refusal {
   readonly retryAfterSeconds: number;
@@ -55,12 +70,35 @@ export class RateLimits extends System<'db' | 'clock' | 'audit'> {
     const { hits, expires } = (await db.row<{ hits: number; expires: Date }>(
       `insert into rate_limits as r values ($1, $2, 1, $4)
        on conflict (rule, subject) do update set
-         hits = case when r.expires <= $3 then 1 else r.hits + 1 end,
+         hits = case when r.expires <= $3 then 1 else least(r.hits, $5) + 1 end,
          expires = case when r.expires <= $3 then $4 else r.expires end
        returning hits, expires`,
-      [rule, subject, clock.date(), clock.in(RULES[rule].window)],
+      [rule, subject, clock.date(), clock.in(RULES[rule].window), RULES[rule].limit],
     ))!;
     if (hits > RULES[rule].limit) throw new TooManyTries(rule, expires.getTime() - clock.now());
+  }
+
+  async reached(search: string): Promise<ReachedLimit[]> {
+    const limits = Object.fromEntries(Object.entries(RULES).map(([rule, { limit }]) => [rule, limit]));
+    const rows = await this.use.db.rows<ReachedLimit>(
+      `select * from (
+         select rule, subject, expires, coalesce((select email from members
+           where id = substring(subject from '^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$')::uuid), subject) as who
+         from rate_limits where expires > $1 and hits >= ($2::jsonb ->> rule)::int) reached
+       where strpos(who, $3) > 0 order by expires desc limit 100`,
+      [this.use.clock.date(), limits, tidy(search).toLowerCase()],
+    );
+    return rows.map((row) => ({ ...row, what: RULES[row.rule].what }));
+  }
+
+  async clear(rule: string, subject: string): Promise<void> {
+    const sql = 'delete from rate_limits where rule = $1 and subject = $2';
+    // The subject is left out of the record: it may be an address that must be erasable.
+    await this.use.audit.change(
+      'system.limit-cleared',
+      { detail: { rule } },
+      async () => (await this.use.db.run(sql, [rule, subject])) > 0,
+    );
   }
 
   /** Forgets every count that is about a member. */
@@ -70,7 +108,8 @@ export class RateLimits extends System<'db' | 'clock' | 'audit'> {
 
   /** Gives back a try that succeeded. Counting first means that racing guesses cannot pass the limit. */
   async refund(rule: Rule, subject: string = this.network): Promise<void> {
-    const sql = 'update rate_limits set hits = hits - 1 where rule = $1 and subject = $2 and hits > 0';
-    await this.use.db.run(sql, [rule, subject]);
+    const sql =
+      'update rate_limits set hits = least(hits, $3) - 1 where rule = $1 and subject = $2 and hits > 0';
+    await this.use.db.run(sql, [rule, subject, RULES[rule].limit]);
   }
 }

@@ -143,7 +143,13 @@ export class Sessions extends System<
     await this.#endWhere(condition, [[members].flat(), using, except]);
   }
 
-  #endWhere(condition: string, values: unknown[]): Promise<void> {
+  endIdle(most: number): Promise<number> {
+    const idle = 'last_active <= case when shared then $1::timestamptz else $2 end';
+    const cutoffs = [true, false].map((shared) => this.use.clock.in(-this.idleLimit(shared)));
+    return this.#endWhere(`${idle} limit ${most}`, cutoffs);
+  }
+
+  #endWhere(condition: string, values: unknown[]): Promise<number> {
     const { db, audit, logoutNotices } = this.use;
     return db.transaction(async () => {
       // Locked first, so that no app can join a session between our reading its apps and deleting it.
@@ -151,7 +157,7 @@ export class Sessions extends System<
         `select id, member_id from sessions where ${condition} for update`,
         values,
       );
-      if (!ending.length) return;
+      if (!ending.length) return 0;
       const ids = ending.map(({ id }) => id);
       await logoutNotices.queue(
         await db.rows(
@@ -161,6 +167,7 @@ export class Sessions extends System<
       );
       await db.run('delete from sessions where id = any($1)', [ids]);
       await audit.recordMany(ending.map(({ memberId }) => ({ event: 'sign-out', memberId })));
+      return ending.length;
     });
   }
 

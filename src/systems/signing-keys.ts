@@ -2,6 +2,7 @@ import { createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { JWK } from 'jose';
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
+import { DAY } from './clock.ts';
 import { System } from './system.ts';
 
 export const SIGNING_ALGS = ['RS256', 'ES256'] as const;
@@ -32,7 +33,34 @@ async function generate(alg: SigningAlg): Promise<JWK> {
   return { ...jwk, kid: await calculateJwkThumbprint(jwk), alg, use: 'sig' };
 }
 
-export class SigningKeys extends System<'db' | 'clock' | 'vault'> {
+/** Longer than apps usually cache our keys. */
+const PUBLISHED_BEFORE_USE = DAY;
+
+export interface Rotation {
+  now?: boolean;
+  revoke?: boolean;
+}
+
+/** Each key with its state, the signing ones first. `keys` are newest first. */
+export function keyStates(
+  keys: SigningKey[],
+  now: number,
+): (SigningKey & { state: 'signing' | 'next' | 'retired' })[] {
+  // On a node whose clock is behind, even the first keys can seem not to be due.
+  const since = (keys.find(({ signsFrom }) => signsFrom <= now) ?? keys.at(-1))?.signsFrom ?? 0;
+  const others = keys.filter(({ signsFrom }) => signsFrom !== since);
+  return [
+    ...keys
+      .filter(({ signsFrom }) => signsFrom === since)
+      .map((key) => ({ ...key, state: 'signing' as const })),
+    ...others.map((key) => ({
+      ...key,
+      state: key.signsFrom > since ? ('next' as const) : ('retired' as const),
+    })),
+  ];
+}
+
+export class SigningKeys extends System<'db' | 'clock' | 'config' | 'vault' | 'audit'> {
   open({ kid, alg, sealed_jwk, signs_from }: StoredKey): SigningKey {
     const privateJwk = this.use.vault.open<JWK>('signing key', Buffer.from(sealed_jwk.slice(2), 'hex'));
     const publicKey = createPublicKey({ key: { ...privateJwk }, format: 'jwk' });
@@ -45,6 +73,34 @@ export class SigningKeys extends System<'db' | 'clock' | 'vault'> {
       await db.lock('signing keys');
       if (!(await db.row('select from signing_keys limit 1'))) await this.#add(clock.date());
     });
+  }
+
+  async rotate({ now = false, revoke = false }: Rotation = {}): Promise<void> {
+    const { db, clock, audit } = this.use;
+    await this.ensure();
+    await audit.change('system.keys-rotated', { detail: { now: now || revoke, revoke } }, async () => {
+      await db.lock('signing keys');
+      if (revoke) await db.run('delete from signing_keys');
+      const waiting = await db.row('select from signing_keys where signs_from > $1', [clock.date()]);
+      if (!waiting) return this.#add(clock.in(now || revoke ? 0 : PUBLISHED_BEFORE_USE));
+      // Keys that are already published are the best ones to hurry along.
+      return now && db.run('update signing_keys set signs_from = $1 where signs_from > $1', [clock.date()]);
+    });
+  }
+
+  /** Publishes the next keys when they are due, and drops those that nothing can need any more. */
+  async keepToSchedule(): Promise<void> {
+    const { db, clock, config } = this.use;
+    const starts = (
+      await db.rows<{ signsFrom: Date }>('select signs_from from signing_keys order by 1 desc')
+    ).map((row) => row.signsFrom.getTime());
+    if (clock.now() >= starts[0]! + config.keyRotation - PUBLISHED_BEFORE_USE) await this.rotate();
+
+    // A token lasts a day at most, but an app shows its ID token again when the member signs out.
+    const settled = starts.find((start) => start <= clock.now() - DAY - config.sessionTtl);
+    if (settled !== undefined && starts.at(-1)! < settled) {
+      await db.run('delete from signing_keys where signs_from < $1', [new Date(settled)]);
+    }
   }
 
   async #add(signsFrom: Date): Promise<void> {

@@ -60,9 +60,15 @@ export class Vault {
       );
     } catch {
       throw new Refusal(
-        'SECRET_KEY is not the key that this data was saved with. Set it to the original key.',
+        'SECRET_KEY is not the key that this data was saved with. Set it to the original key, or, to change it, put the original in PREVIOUS_SECRET_KEY.',
       );
     }
+  }
+
+  /** Whether this is the master key that `wrapped` holds under that SECRET_KEY. */
+  isWrappedIn(secretKey: string, wrapped: Buffer | undefined): boolean {
+    const other = wrapped && tryUnwrap(secretKey, wrapped);
+    return other !== undefined && other.#master.equals(this.#master);
   }
 
   #key(label: string): KeyObject {
@@ -75,6 +81,14 @@ export class Vault {
   }
 }
 
+function tryUnwrap(secretKey: string, wrapped: Buffer): Vault | undefined {
+  try {
+    return Vault.unwrap(secretKey, wrapped);
+  } catch {
+    return undefined;
+  }
+}
+
 export async function storedMasterKey(db: Database): Promise<Buffer | undefined> {
   return (await db.row<{ wrappedKey: Buffer }>('select wrapped_key from keyring'))?.wrappedKey;
 }
@@ -83,8 +97,13 @@ export async function storedMasterKey(db: Database): Promise<Buffer | undefined>
  * SECRET_KEY encrypts a master key, which does the work. That way SECRET_KEY can be changed although
  * keyed hashes cannot be recomputed.
  */
-export async function openVault(db: Database, secretKey: string): Promise<Vault> {
+export async function openVault(db: Database, secretKey: string, previousKey?: string): Promise<Vault> {
   const wrapped = await storedMasterKey(db);
+  const moving = wrapped && previousKey && tryUnwrap(previousKey, wrapped);
+  if (moving) {
+    await db.run('update keyring set wrapped_key = $1', [moving.wrap(secretKey)]);
+    return moving;
+  }
   if (wrapped) return Vault.unwrap(secretKey, wrapped);
   const fresh = new Vault(randomBytes(32)).wrap(secretKey);
   await db.run('insert into keyring (wrapped_key) values ($1) on conflict do nothing', [fresh]);

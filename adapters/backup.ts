@@ -1,0 +1,134 @@
+// A backup is gzipped lines of text: a header, a line for each row, and an end mark. It needs no pg_dump.
+import { createReadStream, createWriteStream } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
+import { createInterface } from 'node:readline';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip, createGzip } from 'node:zlib';
+import { Refusal } from '../src/systems/refusal.ts';
+import { storedMasterKey } from '../src/systems/vault.ts';
+import type { Database } from './database.ts';
+import { appliedMigrations } from './migrate.ts';
+
+const FORMAT = 'hackspace-portal-backup';
+const VERSION = 1;
+
+/** Every table that holds data, each after those that it refers to. */
+export const TABLES =
+  `keyring signing_keys members roles member_roles clients claim_sets sessions session_apps flows
+  grants consents oidc_artifacts outbox rate_limits audit_log passkeys totp_seeds recovery_codes keyfobs`.split(
+    /\s+/,
+  );
+
+export interface BackupHeader {
+  format: string;
+  version: number;
+  created: string;
+  migrations: string[];
+  /** The master key under SECRET_KEY, in hex, so that a restore can check the key before it starts. */
+  wrappedKey: string;
+}
+
+export type RowCounts = Record<string, number>;
+
+async function* rowsOf(db: Database, counts: RowCounts): AsyncGenerator<string> {
+  const present = await db.rows<{ name: string }>(
+    'select name from unnest($1::text[]) name where to_regclass(name) is not null',
+    [TABLES],
+  );
+  for (const { name } of present) {
+    counts[name] = 0;
+    await db.unprepared(
+      `declare backup no scroll cursor for select to_jsonb(t)::text as line from ${name} t`,
+    );
+    for (let rows; (rows = await db.unprepared<{ line: string }>('fetch 500 from backup')).length;) {
+      counts[name] += rows.length;
+      yield rows.map(({ line }) => `${name} ${line}\n`).join('');
+    }
+    await db.unprepared('close backup');
+  }
+}
+
+async function refuseToReplaceOtherFiles(path: string): Promise<void> {
+  const file = await open(path).catch(() => undefined);
+  const empty = (await file?.stat())?.size === 0;
+  await file?.close();
+  if (!file || empty) return;
+  await readHeader(path).catch(() => {
+    throw new Refusal(`${path} exists and is not a backup. Choose another name.`);
+  });
+}
+
+/** One consistent snapshot, taken while the portal runs. The file appears only once it is whole. */
+export async function writeBackup(db: Database, path: string, now: Date): Promise<RowCounts> {
+  await refuseToReplaceOtherFiles(path);
+  const [draft, counts] = [`${path}.${process.pid}.part`, {}];
+  try {
+    await db.transaction(async () => {
+      await db.unprepared('set transaction isolation level repeatable read, read only');
+      const migrations = await appliedMigrations(db);
+      const key = migrations.length ? await storedMasterKey(db) : undefined;
+      if (!key) throw new Refusal('This database holds no portal. Check DATA_DIR and DATABASE_URL.');
+      const header: BackupHeader = {
+        format: FORMAT,
+        version: VERSION,
+        created: now.toISOString(),
+        migrations,
+        wrappedKey: key.toString('hex'),
+      };
+      async function* lines(): AsyncGenerator<string> {
+        yield `${JSON.stringify(header)}\n`;
+        yield* rowsOf(db, counts);
+        yield 'end\n';
+      }
+      await pipeline(lines, createGzip(), createWriteStream(draft, { mode: 0o600, flush: true }));
+    });
+    await rename(draft, path);
+  } finally {
+    await rm(draft, { force: true });
+  }
+  return counts;
+}
+
+export const damaged = (path: string): Refusal =>
+  new Refusal(`${path} is not a backup, or is damaged or cut short.`);
+
+async function* linesOf(path: string): AsyncGenerator<string> {
+  const text = createGunzip();
+  pipeline(createReadStream(path), text).catch(() => {}); // The same error reaches the loop.
+  try {
+    yield* createInterface({ input: text });
+  } catch (error) {
+    throw 'syscall' in (error as Error) ? error : damaged(path);
+  } finally {
+    text.destroy();
+  }
+}
+
+export async function readHeader(path: string): Promise<BackupHeader> {
+  for await (const line of linesOf(path)) {
+    if (!line.startsWith(`{"format":"${FORMAT}"`)) break;
+    const header = JSON.parse(line) as BackupHeader;
+    if (header.version !== VERSION)
+      throw new Refusal(`${path} is from a newer release. Install that release.`);
+    return header;
+  }
+  throw damaged(path);
+}
+
+/** Batches of one table's rows, as JSON. Throws at the end if the file was not whole. */
+export async function* readRows(path: string): AsyncGenerator<[table: string, rows: string[]]> {
+  let [table, batch, last] = ['', [] as string[], ''];
+  for await (const line of linesOf(path)) {
+    const isHeader = last === '';
+    last = line.split(' ', 1)[0]!;
+    if (isHeader) continue;
+    if (last !== 'end' && !TABLES.includes(last)) throw damaged(path);
+    if (batch.length && (last !== table || batch.length === 500)) {
+      yield [table, batch];
+      batch = [];
+    }
+    table = last;
+    if (last !== 'end') batch.push(line.slice(table.length + 1));
+  }
+  if (last !== 'end') throw damaged(path);
+}

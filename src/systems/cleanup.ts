@@ -1,0 +1,56 @@
+import { DAY } from './clock.ts';
+import { FLOW_LIFETIME } from './flows.ts';
+import { System } from './system.ts';
+
+const BATCH = 1000;
+
+/** How long admins can still see a message that was never delivered. */
+const FAILURES_KEPT = 3 * DAY;
+
+/** Deletes what has expired. Nothing depends on this having run: every read checks the time itself. */
+export class Cleanup extends System<'db' | 'clock' | 'config' | 'sessions' | 'members' | 'signingKeys'> {
+  /** One batch of each kind. Returns whether there may be more. */
+  async run(): Promise<boolean> {
+    const { db, config, sessions, signingKeys } = this.use;
+    const steps = [
+      // An expired flow is kept a little longer, so that its page can offer to start again.
+      () => this.#delete('flows', 'expires', FLOW_LIFETIME),
+      () => this.#delete('oidc_artifacts', 'expires'),
+      () => this.#delete('grants', 'expires'),
+      () => this.#delete('rate_limits', 'expires'),
+      () => this.#delete('outbox', 'expires', FAILURES_KEPT),
+      () => this.#delete('audit_log', 'at', config.auditRetention),
+      () => sessions.endIdle(BATCH),
+      () => this.#shutOutLeavers(),
+      () => signingKeys.keepToSchedule().then(() => 0),
+    ];
+    let more = false;
+    for (const step of steps) {
+      const done = await db.transaction(async () => ((await db.tryLock('cleanup')) ? step() : undefined));
+      if (done === undefined) return false; // Another node is at it.
+      more ||= done === BATCH;
+    }
+    return more;
+  }
+
+  #delete(table: string, column: string, age = 0): Promise<number> {
+    return this.use.db.run(
+      `delete from ${table} where ctid = any(array(
+         select ctid from ${table} where ${column} < $1 order by ${column} limit ${BATCH} for update skip locked))`,
+      [this.use.clock.in(-age)],
+    );
+  }
+
+  /** They already get nothing from us. This is what tells their apps. */
+  async #shutOutLeavers(): Promise<number> {
+    const { db, clock, members } = this.use;
+    const left = await db.rows<{ id: string }>(
+      `select id from members m where leave_date < $1
+         and (exists (select from sessions where member_id = m.id) or exists (select from grants where member_id = m.id))
+       limit ${BATCH}`,
+      [clock.today()],
+    );
+    await members.shutOut(left.map(({ id }) => id));
+    return left.length;
+  }
+}
