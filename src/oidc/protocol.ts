@@ -18,6 +18,8 @@ import { detailTypesIn } from './rich-requests.ts';
 import { BROWSER_ENDPOINTS, type Endpoint, endpointAt } from './routes.ts';
 import { dropProviderSessionCookie } from './session.ts';
 
+const MAX_QUERY = 8 * 1024;
+
 /** Mounts oidc-provider, which answers every protocol request. */
 export class Protocol {
   readonly cookieKeys: string[];
@@ -69,7 +71,12 @@ export class Protocol {
     if (ctx.method === 'POST') await prepareBody(ctx, endpoint);
     // A POST from another site brings no SameSite cookie. The same request as a GET does.
     if (ctx.state.form && (endpoint === 'authorization' || endpoint === 'end_session')) {
-      return redirect(ctx, `${ctx.path}?${ctx.state.form.toString()}`);
+      const query = ctx.state.form.toString();
+      if (query.length > MAX_QUERY)
+        throw new Refusal("The app's request is larger than 8 kB. It should push it first (PAR).", {
+          status: 413,
+        });
+      return redirect(ctx, `${ctx.path}?${query}`);
     }
 
     const state: RequestState = { catalog: await this.#systems.catalog.current(), reads: new Map() };

@@ -1,0 +1,117 @@
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { expect } from 'chai';
+import { TABLES, writeBackup } from '../../adapters/backup.ts';
+import { Database } from '../../adapters/database.ts';
+import { migrationSource } from '../../adapters/migrate.ts';
+import { openVault } from '../../src/systems/vault.ts';
+import { ALL_WORK } from '../support/app.js';
+import { enrolTotp, giveFob, goldAgent, levelOf, totpCode } from '../support/factors.js';
+import { newDatabase, scratchFolder, TestPortal, usePortal } from '../support/portal.js';
+import { command, commandJson } from '../support/process.js';
+
+function scratchFile() {
+  const folder = scratchFolder();
+  mkdirSync(folder);
+  return join(folder, 'portal.backup');
+}
+
+describe('backup and restore', () => {
+  const portal = usePortal();
+
+  it('moves a running embedded portal to an external Postgres, with everything still working', async () => {
+    const [moving, file] = [await new TestPortal().start({ DATABASE_URL: '' }), scratchFile()];
+    try {
+      const [agent, app] = [await goldAgent(moving), await moving.addApp()];
+      const [{ key }, uid, tokens] = [
+        await enrolTotp(moving, agent),
+        await giveFob(moving, agent.member),
+        await app.signIn(agent),
+      ];
+      await moving.members.update(agent.member.id, { name: 'O\'Brien "李" \\ ?' });
+
+      let writing = true;
+      const writer = (async () => {
+        while (writing) await moving.addMember({}, ['admin']);
+      })();
+      const { rows } = await commandJson(moving.env, 'backup', file);
+      writing = false;
+      await writer;
+      expect([rows.member_roles, statSync(file).mode & 0o777]).to.deep.equal([rows.members, 0o600]);
+
+      await moving.server.close();
+      Object.assign(moving.env, { DATABASE_URL: await newDatabase(), DATA_DIR: scratchFolder() });
+      expect((await commandJson(moving.env, 'restore', file)).rows).to.include({ members: rows.members });
+      await moving.start();
+
+      expect([await levelOf(agent), await app.working(tokens)]).to.deep.equal(['gold', ALL_WORK]);
+      expect((await app.userinfo(tokens)).name).to.equal('O\'Brien "李" \\ ?');
+      const [byPasskey, byCode] = [moving.agent(), await moving.signedIn(agent.member)];
+      await agent.passkey.signIn(byPasskey);
+      await byCode.send('/login/code', { code: totpCode(moving, key, 1) });
+      expect([await levelOf(byPasskey), await levelOf(byCode)]).to.deep.equal(['gold', 'gold']);
+      expect((await moving.keyfobs.find(moving.keyfobs.hash(uid))).memberId).to.equal(agent.member.id);
+      expect((await moving.allow('member', { groups: [] })).id).to.equal(2);
+    } finally {
+      await moving.stop();
+    }
+  });
+
+  it('overwrites only when asked, and then also under a running portal', async () => {
+    const [agent, file] = [await portal.signedIn(), scratchFile()];
+    await commandJson(portal.env, 'backup', file);
+    const later = await portal.signedIn();
+    expect((await command(portal.env, 'restore', file)).stderr).to.include('add --replace');
+    expect(await levelOf(later)).to.equal('silver');
+    await commandJson(portal.env, 'restore', file, '--replace');
+    expect([await levelOf(agent), await levelOf(later)]).to.deep.equal(['silver', undefined]);
+    expect((await (await portal.addApp()).signIn(agent)).claims().sub).to.equal(agent.member.id);
+  });
+
+  it('changes nothing for a wrong key, or a damaged, short, newer or foreign file', async () => {
+    const [file, other] = [scratchFile(), scratchFile()];
+    await portal.addMember();
+    await commandJson(portal.env, 'backup', file);
+    const [bytes, before] = [readFileSync(file), await portal.memberSearch.all()];
+    const text = gunzipSync(bytes).toString();
+    expect(
+      (await command({ ...portal.env, SECRET_KEY: 'x'.repeat(32) }, 'restore', file, '--replace')).stderr,
+    ).to.match(/^SECRET_KEY/);
+    for (const [content, message] of [
+      [bytes.subarray(0, -20), 'damaged'],
+      [gzipSync(text.replace(/end\n$/, '')), 'cut short'],
+      [gzipSync(text.replace('001-sign-in', '999-future')), 'newer release'],
+      ['ISSUER=https://id.example.org', 'not a backup'],
+    ]) {
+      writeFileSync(other, content);
+      expect((await command(portal.env, 'restore', other, '--replace')).stderr).to.include(message);
+    }
+    expect((await command(portal.env, 'backup', other)).stderr).to.include('exists and is not a backup');
+    expect(await portal.memberSearch.all()).to.deep.equal(before);
+  });
+
+  it('migrates a backup of an older schema, and not under a portal with other keys', async () => {
+    const [url, file] = [await newDatabase(), scratchFile()];
+    const old = new Database(() => url);
+    await old.knex.migrate.up({ migrationSource });
+    await openVault(old, portal.env.SECRET_KEY);
+    await old.run(
+      `insert into members (id, email, created) values (gen_random_uuid(), 'early@example.org', now())`,
+    );
+    await writeBackup(old, file, new Date());
+    await old.close();
+
+    expect((await command(portal.env, 'restore', file, '--replace')).stderr).to.include('Stop it');
+    const env = { ...portal.env, DATABASE_URL: await newDatabase() };
+    await commandJson(env, 'restore', file);
+    expect((await commandJson(env, 'member', 'list'))[0].email).to.equal('early@example.org');
+  });
+
+  it('covers every table', async () => {
+    const tables = await portal.db.rows(
+      `select tablename from pg_tables where schemaname = 'public' and tablename !~ '^knex_|^catalog_version'`,
+    );
+    expect(tables.map(({ tablename }) => tablename)).to.have.members(TABLES);
+  });
+});
