@@ -17,6 +17,9 @@ export function standInForSessions(provider: Provider, systems: Systems): void {
     const ctx = context as OidcContext;
     const hasForm = !['authorization', 'resume'].includes(ctx.oidc.route);
     const standIn: Session = hasForm ? await withFormState(ctx) : new Model();
+    // After an error the provider shows its device form again, and fails unless the session has been saved.
+    if (['code_verification', 'device_resume'].includes(ctx.oidc.route))
+      Object.defineProperty(standIn, 'touched', { value: true, writable: true });
     ctx.oidc.entity('Session', standIn);
     const { session } = asOurs(ctx).state;
     return session ? Object.assign(standIn, { accountId: session.member.id }) : standIn;

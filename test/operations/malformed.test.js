@@ -110,9 +110,7 @@ const attack = (names) =>
 
 const encode = (text) => encodeURIComponent(text.toWellFormed());
 const asForm = (pairs) =>
-  pairs
-    .map(([name, value]) => `${name}=${value.startsWith('%') ? value.replace(/[^%\w]/g, '') : encode(value)}`)
-    .join('&');
+  pairs.map(([name, value]) => `${name}=${/^%\w*$/.test(value) ? value : encode(String(value))}`).join('&');
 
 describe('malformed input', function () {
   this.timeout(10_000 * RUNS);
