@@ -2,17 +2,32 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import knex, { type Knex } from 'knex';
 import pg from 'pg';
+import { Batch } from './batch.ts';
 
 /** Postgres could not be reached. Callers answer 503; it says nothing about the request. */
 export class DatabaseUnavailable extends Error {
   constructor(cause: unknown) {
-    super(`Postgres is not answering: ${(cause as Error).message || (cause as pg.DatabaseError).code}`);
+    super(`Postgres is not answering: ${(cause as Error).message || (cause as pg.DatabaseError).code}`, {
+      cause,
+    });
   }
 }
 
 /** The name of the constraint that a statement broke, if that is why it failed. */
 export function brokenConstraint(error: unknown): string | undefined {
   return error instanceof pg.DatabaseError && error.code?.startsWith('23') ? error.constraint : undefined;
+}
+
+/** The callers of `Database.together`, as a table with these columns and a number for each `caller`. */
+export const asked = (columns = ''): string =>
+  `json_to_recordset($1) as asked (caller int${columns && `, ${columns}`})`;
+
+/** Bytes for `Database.together`, whose values travel as JSON. */
+export const bytea = (bytes: Buffer): string => `\\x${bytes.toString('hex')}`;
+
+/** Postgres refused the statement, or gave it up in a deadlock. Either way none of it was done. */
+function wasRolledBack(error: unknown): boolean {
+  return !(error instanceof DatabaseUnavailable) || (error.cause as pg.DatabaseError).code === '40P01';
 }
 
 interface Transaction {
@@ -69,6 +84,7 @@ export class Database {
   readonly knex: Knex;
   readonly #transaction = new AsyncLocalStorage<Transaction>();
   readonly #statementNames = new Map<string, string>();
+  readonly #batches = new Map<string, Batch<object, unknown>>();
 
   constructor(url: () => string) {
     this.knex = knex(knexConfig(url));
@@ -91,6 +107,16 @@ export class Database {
   /** Like `rows`, planned afresh: for searches, whose best plan depends on their values. */
   async unprepared<Row>(sql: string, values: unknown[] = []): Promise<Row[]> {
     return toObjects<Row>(await this.#query(sql, values));
+  }
+
+  /**
+   * For the statements behind every token, where the round trip costs more than the work: simultaneous
+   * callers share one. `sql` reads their values from `asked()`, and each gets the row with their `caller`.
+   */
+  together<Row>(sql: string, values: object = {}): Promise<Row | undefined> {
+    if (this.#current) return this.#answerEach<Row>(sql, [values])[0]!;
+    if (!this.#batches.has(sql)) this.#batches.set(sql, new Batch((all) => this.#answerEach(sql, all)));
+    return this.#batches.get(sql)!.add(values) as Promise<Row | undefined>;
   }
 
   async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
@@ -142,6 +168,21 @@ export class Database {
   get #current(): Transaction | undefined {
     const transaction = this.#transaction.getStore();
     return transaction?.open ? transaction : undefined;
+  }
+
+  #answerEach<Row>(sql: string, all: object[]): Promise<Row | undefined>[] {
+    const json = JSON.stringify(all.map((values, caller) => ({ ...values, caller })));
+    const answer = this.rows<Row & { caller: number }>(sql, [json]);
+    return all.map((values, caller) =>
+      answer.then(
+        (rows) => rows.find((row) => row.caller === caller),
+        (error: unknown) => {
+          // One caller's failure must not become the others'.
+          if (all.length > 1 && wasRolledBack(error)) return this.#answerEach<Row>(sql, [values])[0];
+          throw error;
+        },
+      ),
+    );
   }
 
   #nameFor(sql: string): string {

@@ -1,5 +1,6 @@
 import { sha256 } from '../src/systems/secrets.ts';
 import { System } from '../src/systems/system.ts';
+import { asked, bytea } from './database.ts';
 
 export interface Artifact {
   grantId?: string;
@@ -21,18 +22,20 @@ const idHash = (kind: string, id: string): Buffer => sha256(`${kind}:${id}`);
 export class OidcStore extends System<'db' | 'clock' | 'vault'> {
   async save(kind: string, id: string, payload: Artifact, seconds: number): Promise<void> {
     const { db, clock, vault } = this.use;
-    await db.run(
+    await db.together(
       `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, user_code_hash, expires)
-       values ($1, $2, $3, $4, $5, $6)
-       on conflict (id_hash) do update set sealed_payload = $3, grant_id = $4, expires = $6`,
-      [
-        idHash(kind, id),
+       select hash, kind, sealed, grant_id, code, expires
+       from ${asked('hash bytea, kind text, sealed bytea, grant_id uuid, code bytea, expires timestamptz')}
+       on conflict (id_hash) do update
+       set sealed_payload = excluded.sealed_payload, grant_id = excluded.grant_id, expires = excluded.expires`,
+      {
+        hash: bytea(idHash(kind, id)),
         kind,
-        vault.seal(kind, payload),
-        payload.grantId,
-        payload.userCode && vault.keyedHash('user code', payload.userCode),
-        clock.in(seconds * 1000),
-      ],
+        sealed: bytea(vault.seal(kind, payload)),
+        grant_id: payload.grantId,
+        code: payload.userCode && bytea(vault.keyedHash('user code', payload.userCode)),
+        expires: clock.in(seconds * 1000),
+      },
     );
   }
 
@@ -46,8 +49,14 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
 
   /** True for exactly one caller, however many race. */
   async consume(kind: string, id: string): Promise<boolean> {
-    const sql = 'update oidc_artifacts set consumed = true where id_hash = $1 and not consumed';
-    return (await this.use.db.run(sql, [idHash(kind, id)])) === 1;
+    const winner = await this.use.db.together(
+      `with asked as (select * from ${asked('id_hash bytea')}),
+         used as (update oidc_artifacts set consumed = true
+                  where id_hash = any(array(select id_hash from asked)) and not consumed returning id_hash)
+       select min(caller) as caller from asked join used using (id_hash) group by id_hash`,
+      { id_hash: bytea(idHash(kind, id)) },
+    );
+    return winner !== undefined;
   }
 
   /** Notes that an id has been seen. True for the first caller only. */
@@ -67,9 +76,10 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
 
   async #findBy(column: string, hash: Buffer, kind: string): Promise<Artifact | undefined> {
     const { db, clock, vault } = this.use;
-    const row = await db.row<Row>(
-      `select sealed_payload, consumed from oidc_artifacts where ${column} = $1 and expires > $2 limit 1`,
-      [hash, clock.date()],
+    const row = await db.together<Row>(
+      `select caller, found.* from ${asked('hash bytea, now timestamptz')}, lateral (
+         select sealed_payload, consumed from oidc_artifacts where ${column} = hash and expires > now limit 1) found`,
+      { hash: bytea(hash), now: clock.date() },
     );
     return (
       row && { ...vault.open<Artifact>(kind, row.sealedPayload), ...(row.consumed && { consumed: true }) }

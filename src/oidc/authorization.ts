@@ -92,7 +92,7 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
   });
   session!.sidFor(clientOf(ctx).id, sidFor(admitted.session.id, clientOf(ctx).id));
   stateOf(ctx).admitted = admitted;
-  await grants.create(grant!.jti, clientOf(ctx), admitted, resources).catch((error: unknown) => {
+  await grants.signIn(clientOf(ctx), admitted, { id: grant!.jti, resources }).catch((error: unknown) => {
     throw brokenConstraint(error) ? new errors.LoginRequired('the session has just ended') : error;
   });
 }

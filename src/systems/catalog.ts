@@ -1,3 +1,4 @@
+import { asked } from '../../adapters/database.ts';
 import { CLAIM_SET_JSON, type ClaimSet } from './claim-sets.ts';
 import { type Client, type StoredClient, toClient } from './clients.ts';
 import type { SigningKey, StoredKey } from './signing-keys.ts';
@@ -23,7 +24,9 @@ export class CatalogCache extends System<'db' | 'signingKeys'> {
   #copy?: Catalog;
 
   async current(): Promise<Catalog> {
-    const row = await this.use.db.row<{ version: string }>('select version from catalog_version');
+    const row = await this.use.db.together<{ version: string }>(
+      `select caller, (select version from catalog_version) from ${asked()}`,
+    );
     if (this.#copy && this.#copy.version === row?.version) return this.#copy;
     return (this.#copy = await this.#load());
   }

@@ -1,3 +1,4 @@
+import { asked } from '../../adapters/database.ts';
 import type { Admitted } from './admission.ts';
 import type { Catalog } from './catalog.ts';
 import type { Client } from './clients.ts';
@@ -30,48 +31,52 @@ export interface Grant extends StoredGrant {
 // Time for a code to be exchanged, on top of the life of the tokens that it yields.
 const EXCHANGE_ALLOWANCE = 15 * MINUTE;
 
+// One statement, so that an app never gets in without the audit entry, or without its logout notice.
+const SIGN_IN = `
+  with asked as (
+    select * from ${asked(`id uuid, member_id uuid, client_id text, session_id uuid, scopes text[], resources text[],
+      acr text, created timestamptz, expires timestamptz, actor text, ip text`)}
+  ), granted as (
+    insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires)
+    select id, member_id, client_id, case when 'offline_access' <> all(scopes) then session_id end,
+      scopes, resources, acr, created, expires
+    from asked where id is not null
+  ), joined as (
+    insert into session_apps select session_id, client_id from asked order by 1, 2 on conflict do nothing
+  )
+  insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
+  select created, actor, ip, 'app.sign-in', member_id, client_id, jsonb_build_object('level', acr) from asked`;
+
 export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'> {
-  async create(
-    id: string,
+  /** Records that a session got into an app. DiscourseConnect has no tokens, and so no `grant`. */
+  async signIn(
     client: Client,
     { session, scopes, acr }: Admitted,
-    resources: string[],
+    grant?: { id: string; resources: string[] },
   ): Promise<void> {
-    const { db, clock, config } = this.use;
+    const { db, clock, config, audit } = this.use;
     const refreshable = client.grants.includes('refresh_token') ? client.refreshTokenTtl : 0;
-    await db.run(
-      `insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires)
-       values ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-      [
-        id,
-        session.member.id,
-        client.id,
-        scopes.includes('offline_access') ? null : session.id,
-        scopes,
-        resources,
-        acr,
-        clock.date(),
-        clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE),
-      ],
-    );
-    await this.noteSignIn(client, { session, acr });
-  }
-
-  async noteSignIn(client: Client, { session, acr }: Pick<Admitted, 'session' | 'acr'>): Promise<void> {
-    await this.use.sessions.noteApp(session.id, client.id);
-    await this.use.audit.record('app.sign-in', {
-      memberId: session.member.id,
-      clientId: client.id,
-      detail: { level: acr },
+    await db.together(SIGN_IN, {
+      ...grant,
+      member_id: session.member.id,
+      client_id: client.id,
+      session_id: session.id,
+      scopes,
+      acr,
+      created: clock.date(),
+      expires: clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE),
+      actor: audit.origin.actor,
+      ip: audit.origin.ip,
     });
   }
 
   load(id: string): Promise<StoredGrant | undefined> {
-    return this.use.db.row<StoredGrant>(
-      `select g.id, client_id, scopes, resources, acr, g.created, expires, last_active, shared, ${MEMBER_JSON} as member
-       from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
-       where g.id = $1`,
-      [id],
+    return this.use.db.together<StoredGrant>(
+      `select caller, found.* from ${asked('id uuid')}, lateral (
+         select g.id, client_id, scopes, resources, acr, g.created, expires, last_active, shared, ${MEMBER_JSON} as member
+         from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
+         where g.id = asked.id limit 1) found`,
+      { id },
     );
   }
 

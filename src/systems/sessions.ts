@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { asked } from '../../adapters/database.ts';
 import { DAY, MINUTE } from './clock.ts';
 import { type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
 import { isActive, type Member, MEMBER_JSON } from './member-fields.ts';
@@ -64,11 +65,12 @@ export class Sessions extends System<
   /** The session that a cookie stands for, if it still does. Counts as use. */
   async resume({ id, token }: Reference): Promise<Session | undefined> {
     const { db, clock } = this.use;
-    const row = await db.row<Row>(
-      `select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires,
-         last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
-       from sessions s join members m on m.id = s.member_id where s.id = $1`,
-      [id],
+    const row = await db.together<Row>(
+      `select caller, found.* from ${asked('id uuid')}, lateral (
+         select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires,
+           last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
+         from sessions s join members m on m.id = s.member_id where s.id = asked.id limit 1) found`,
+      { id },
     );
     if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
 
@@ -119,13 +121,6 @@ export class Sessions extends System<
       await audit.record('sign-in', { memberId, detail: { method } });
       return this.#toSession({ id, token }, { member, shared }, proofs, { id, token })!;
     });
-  }
-
-  async noteApp(sessionId: string, clientId: string): Promise<void> {
-    await this.use.db.run('insert into session_apps values ($1, $2) on conflict do nothing', [
-      sessionId,
-      clientId,
-    ]);
   }
 
   /** Its grants and their tokens go with it. */
