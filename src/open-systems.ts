@@ -21,6 +21,10 @@ export interface Opened<Value> {
   close: () => Promise<void>;
 }
 
+/** Under load, one write carries many lines. pino writes what is left at exit. */
+const bufferedStderr = (): DestinationStream =>
+  pino.destination({ dest: 2, minLength: 8192, periodicFlush: 100 });
+
 export const secretKeyFile = (config: Config): string => join(config.dataDir, 'secret-key');
 
 /** Connects to DATABASE_URL, or else starts or adopts the embedded Postgres. */
@@ -63,7 +67,7 @@ async function secretKeyFor(db: Database, config: Config): Promise<string> {
 
 /** Everything below HTTP, ready to use. The server and the commands both start here. */
 export async function openSystems(config: Config, surroundings: Surroundings = {}): Promise<Opened<Systems>> {
-  const { clock = new Clock(), logTo = pino.destination(2) } = surroundings;
+  const { clock = new Clock(), logTo = bufferedStderr() } = surroundings;
   const log = pino(
     { level: config.logLevel, base: undefined, timestamp: pino.stdTimeFunctions.isoTime },
     logTo,

@@ -1,7 +1,6 @@
 import type { JWTPayload } from 'jose';
 import { jwtVerify } from 'jose/jwt/verify';
 import type { Catalog } from './catalog.ts';
-
 import type { Grant, StoredGrant } from './grants.ts';
 import { SIGNING_ALGS } from './signing-keys.ts';
 import { System } from './system.ts';
