@@ -32,7 +32,7 @@ export function discourseRoutes(
       await audit.record('app.refused', { memberId: session!.member.id, clientId: client.id });
       return showNoAccess(ctx, client, clock);
     }
-    await grants.signIn(client, admission);
+    if (!(await grants.signIn(client, admission))) return redirect(ctx, ctx.url);
     redirect(ctx, discourseAnswer(request, discourseFields(client, admission, claimSets), secret));
   });
 }

@@ -14,8 +14,16 @@ import { carryOn, signInUrl } from './sign-in-request.ts';
 // Below the 30 s after which some proxies give up on a quiet request.
 const LONG_POLL = 25 * SECOND;
 
+/** Goes ahead of the session: so late an answer could put back a cookie that has since been replaced. */
+export function longPollRoute(router: PageRouter, { magicLinks, flowWatcher }: Systems): void {
+  router.get('/login/wait/:id/status', async (ctx) => {
+    const link = await magicLinks.findWaiting(recallFlow(ctx, ctx.params.id));
+    ctx.body = { changed: !link || (await flowWatcher.changed(link.id, LONG_POLL)) };
+  });
+}
+
 export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
-  const { magicLinks, flowWatcher, catalog, passkeys, factors } = systems;
+  const { magicLinks, catalog, passkeys, factors } = systems;
 
   const waitingLink = (ctx: RouteContext): Promise<MagicLink | undefined> =>
     magicLinks.findWaiting(recallFlow(ctx, ctx.params.id));
@@ -77,11 +85,6 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
       startAgain: signInUrl(request),
       mailIsPrinted: !systems.config.smtpUrl,
     });
-  });
-
-  router.get('/login/wait/:id/status', async (ctx) => {
-    const link = await waitingLink(ctx);
-    ctx.body = { changed: !link || (await flowWatcher.changed(link.id, LONG_POLL)) };
   });
 
   router.get('/link/:reference', async (ctx) => showApproval(ctx, await mailedLink(ctx)));

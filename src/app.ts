@@ -7,7 +7,7 @@ import { discourseRoutes } from '../interactions/discourse.ts';
 import { homeRoutes } from '../interactions/home.ts';
 import { keyfobRoutes } from '../interactions/keyfob.ts';
 import { logoutRoutes } from '../interactions/logout.ts';
-import { magicLinkRoutes } from '../interactions/magic-link.ts';
+import { longPollRoute, magicLinkRoutes } from '../interactions/magic-link.ts';
 import { operatorLinkRoutes } from '../interactions/operator-link.ts';
 import { signInRoutes } from '../interactions/sign-in.ts';
 import { apiRouter } from './api/index.ts';
@@ -36,7 +36,8 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   const protocol = new Protocol(systems);
 
   const pages: PageRouter = new Router({ sensitive: true });
-  pages.use(loadSession(systems), checkForm);
+  longPollRoute(pages, systems);
+  pages.use(checkForm, loadSession(systems));
   homeRoutes(pages, systems);
   signInRoutes(pages, systems);
   magicLinkRoutes(pages, systems);

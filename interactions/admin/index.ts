@@ -1,11 +1,13 @@
 import { Router } from '@koa/router';
 import { readForm } from '../../src/http/body.ts';
-import type { Middleware, PageRouter } from '../../src/http/context.ts';
+import type { Context, Middleware, PageRouter } from '../../src/http/context.ts';
 import { checkCsrf } from '../../src/http/forms.ts';
-import { loadSession } from '../../src/http/session-cookie.ts';
+import { resumeSession } from '../../src/http/session-cookie.ts';
 import { readUpload } from '../../src/http/upload.ts';
 import type { Systems } from '../../src/systems/index.ts';
+import type { Level } from '../../src/systems/levels.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
+import type { Session } from '../../src/systems/sessions.ts';
 import { MAX_FILE_BYTES } from '../../src/systems/spreadsheet/table.ts';
 import { sessionOrSignIn, signInUrl } from '../sign-in-request.ts';
 import { auditRoutes } from './audit.ts';
@@ -16,19 +18,27 @@ import { memberRoutes } from './members.ts';
 import { roleRoutes } from './roles.ts';
 import { systemRoutes } from './system.ts';
 
-/** Lets only an admin at gold through, and only then reads a large body. */
-function requireAdmin({ roles }: Systems): Middleware {
+/** The session as it stands now, if it is an admin's. Undefined once the browser has been sent to sign in. */
+async function adminSession(ctx: Context, systems: Systems, level: Level): Promise<Session | undefined> {
+  const returnTo = ctx.method === 'POST' ? '/admin' : ctx.url;
+  await resumeSession(ctx, systems);
+  const session = sessionOrSignIn(ctx, { level: 'bronze' }, returnTo);
+  if (session && !systems.roles.isAdmin(session.member))
+    throw new Refusal('These pages are for admins.', { status: 403 });
+  return session && sessionOrSignIn(ctx, { level }, returnTo);
+}
+
+/** Lets only an admin at gold through. A large body is checked for both before and after it is read. */
+function requireAdmin(systems: Systems): Middleware {
   return async (ctx, next) => {
     const posted = ctx.method === 'POST';
-    const returnTo = posted ? '/admin' : ctx.url;
-    const session = sessionOrSignIn(ctx, { level: 'bronze' }, returnTo);
-    if (!session) return;
-    if (!roles.isAdmin(session.member)) throw new Refusal('These pages are for admins.', { status: 403 });
+    if (posted && ctx.is('multipart')) {
+      if (!(await adminSession(ctx, systems, 'gold'))) return;
+      Object.assign(ctx.state, await readUpload(ctx, MAX_FILE_BYTES));
+    } else ctx.state.form = posted ? await readForm(ctx) : new URLSearchParams();
 
-    const upload = posted && ctx.is('multipart');
-    if ((!posted || upload) && !sessionOrSignIn(ctx, { level: 'gold' }, returnTo)) return;
-    if (upload) Object.assign(ctx.state, await readUpload(ctx, MAX_FILE_BYTES));
-    else ctx.state.form = posted ? await readForm(ctx) : new URLSearchParams();
+    const session = await adminSession(ctx, systems, posted ? 'bronze' : 'gold');
+    if (!session) return;
     if (posted) checkCsrf(ctx);
     if (session.level === 'gold') return void (await next());
 
@@ -45,7 +55,7 @@ function requireAdmin({ roles }: Systems): Middleware {
 
 export function adminRouter(systems: Systems): PageRouter {
   const router: PageRouter = new Router({ sensitive: true });
-  router.use(loadSession(systems), requireAdmin(systems));
+  router.use(requireAdmin(systems));
   for (const addTo of [
     auditRoutes,
     memberRoutes,

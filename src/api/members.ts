@@ -10,7 +10,6 @@ import {
   statusOf,
 } from '../systems/member-fields.ts';
 import { inField, notFound, Refusal } from '../systems/refusal.ts';
-import { roleName } from '../systems/roles.ts';
 import type { ApiCall, ApiRoute } from './route.ts';
 
 const MAX_PAGE = 1000;
@@ -107,8 +106,8 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
     call: ApiCall,
     change: (role: string, id: string) => Promise<void>,
   ): Promise<object> {
-    const role = roleName(call.ctx.params.role!);
-    if (role === 'admin') throw adminsOnly('grant or revoke the admin role', 'role');
+    const role = call.ctx.params.role!;
+    if ((await roles.get(role)).name === 'admin') throw adminsOnly('grant or revoke the admin role', 'role');
     const { id } = await named(call);
     await change(role, id);
     // This scope does not include reading members.

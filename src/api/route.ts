@@ -51,11 +51,8 @@ async function authorise(ctx: RouteContext, scope: string, systems: Systems): Pr
   return token.claims.client_id;
 }
 
-async function readFields(
-  ctx: RouteContext,
-  { body: fields = {}, readOnly = [] }: ApiRoute,
-): Promise<ApiCall['body']> {
-  const { text } = decodeFile(await readBody(ctx));
+function readFields(bytes: Buffer, { body: fields = {}, readOnly = [] }: ApiRoute): ApiCall['body'] {
+  const { text } = decodeFile(bytes);
   if (text.includes(UNREADABLE)) throw new Refusal('Send the JSON as UTF-8.');
   const json = text.trim() ? parseJson(text, text.length, 3) : {};
   if (!isObject(json)) throw new Refusal('Send a JSON object.');
@@ -74,8 +71,10 @@ async function readFields(
 
 export function answer(route: ApiRoute, systems: Systems): (ctx: RouteContext) => Promise<void> {
   return async (ctx) => {
+    // The body comes first: its sender could hold it back until after the token is revoked.
+    const bytes = route.body && (await readBody(ctx));
     const clientId = await authorise(ctx, route.scope, systems);
     await systems.rateLimits.spend('api-calls', clientId);
-    ctx.body = await route.handle({ ctx, clientId, body: route.body ? await readFields(ctx, route) : {} });
+    ctx.body = await route.handle({ ctx, clientId, body: bytes ? readFields(bytes, route) : {} });
   };
 }

@@ -19,10 +19,11 @@ export function useSession(ctx: Context, { config, audit }: Needs, session: Sess
   }
 }
 
+/** Call this after reading the body, which its sender could hold back until the session has ended. */
 export async function resumeSession(ctx: Context, systems: Needs): Promise<void> {
   const reference = parseReference(readCookie(ctx, 'session'));
-  const session = reference && (await systems.sessions.resume(reference));
-  if (session) useSession(ctx, systems, session);
+  ctx.state.session = reference && (await systems.sessions.resume(reference));
+  if (ctx.state.session) useSession(ctx, systems, ctx.state.session);
 }
 
 export function loadSession(systems: Needs): Middleware {

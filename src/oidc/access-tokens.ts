@@ -40,10 +40,13 @@ export async function findAccessToken(
 ): Promise<AdapterPayload | undefined> {
   const state = stateOf();
   const { route } = Provider.ctx!.oidc;
-  const token = await readOnce(state, `access token ${presented}`, () =>
-    accessTokens.check(unmarkJwt(presented, route), state.catalog, (id) => loadGrantOnce(grants, id, state)),
+  const jwt = unmarkJwt(presented, route);
+  const token = await readOnce(state, `access token ${jwt}`, () =>
+    route === 'revocation'
+      ? accessTokens.findRevocable(jwt, state.catalog)
+      : accessTokens.check(jwt, state.catalog, (id) => loadGrantOnce(grants, id, state)),
   );
-  if (!token || kind !== (token.grant ? 'AccessToken' : 'ClientCredentials')) return undefined;
+  if (!token || kind !== (token.claims.grant_id ? 'AccessToken' : 'ClientCredentials')) return undefined;
   state.accessToken = token;
 
   const { jti, iat, exp, aud, client_id, cnf, acr, auth_time, authorization_details } = token.claims;
@@ -54,7 +57,7 @@ export async function findAccessToken(
     ...cnf,
     clientId: client_id,
     accountId: token.grant?.member.id,
-    grantId: token.grant?.id,
+    grantId: token.claims.grant_id,
     scope: token.scopes.join(' '),
     // Userinfo refuses any audience. It is one of our APIs, so ours is left out there.
     aud: route === 'userinfo' && aud === config.accessTokenAudience ? undefined : aud,

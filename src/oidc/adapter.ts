@@ -86,10 +86,20 @@ function grantAdapter({ grants }: Systems): Partial<Adapter> {
 }
 
 /** An interaction is not tied to a session, because signing in can replace the session. */
-function interactionAdapter(store: Adapter): Adapter {
+function interactionAdapter(systems: Systems): Adapter {
+  const store = stored('Interaction', systems);
   return {
     ...store,
     upsert: (id, { session, grantId, ...payload }, expiresIn) => store.upsert(id, payload, expiresIn),
+    async find(id) {
+      const payload = await store.find(id);
+      return payload && !payload.consumed ? payload : undefined;
+    },
+    // One approval yields one code. A deleted row could be saved again by a consent that is sent twice.
+    async destroy(id) {
+      if (!(await systems.oidcStore.consume('Interaction', id)))
+        throw new errors.SessionNotFound('interaction session not found');
+    },
   };
 }
 
@@ -118,7 +128,7 @@ export function createAdapter(systems: Systems): AdapterFactory {
     },
     InitialAccessToken: initialTokenAdapter(systems),
     Grant: grantAdapter(systems),
-    Interaction: interactionAdapter(stored('Interaction', systems)),
+    Interaction: interactionAdapter(systems),
     Session: sessionAdapter(stored('Session', systems)),
     AccessToken: { find: (jwt) => findAccessToken('AccessToken', jwt, systems) },
     ClientCredentials: {

@@ -2,7 +2,6 @@
 import { randomUUID } from 'node:crypto';
 import { decodeJwt } from 'jose/jwt/decode';
 import { errors, type Grant, interactionPolicy } from 'oidc-provider';
-import { brokenConstraint } from '../../adapters/database.ts';
 import { admit, type Admitted, type AppRequest, type Need } from '../systems/admission.ts';
 import type { Detail } from '../systems/authorization-details.ts';
 import { SECOND } from '../systems/clock.ts';
@@ -92,9 +91,8 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
   });
   session!.sidFor(clientOf(ctx).id, sidFor(admitted.session.id, clientOf(ctx).id));
   stateOf(ctx).admitted = admitted;
-  await grants.signIn(clientOf(ctx), admitted, { id: grant!.jti, resources }).catch((error: unknown) => {
-    throw brokenConstraint(error) ? new errors.LoginRequired('the session has just ended') : error;
-  });
+  if (!(await grants.signIn(clientOf(ctx), admitted, { id: grant!.jti, resources })))
+    throw new errors.LoginRequired('the session has just ended');
 }
 
 /** The page that the member must see, or undefined once the request is accepted. */

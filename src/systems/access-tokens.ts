@@ -53,6 +53,12 @@ export class AccessTokens extends System<'clock' | 'config' | 'grants' | 'oidcSt
     return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope)) };
   }
 
+  /** For revoking, which must also reach a token that is refused today and could work again tomorrow. */
+  async findRevocable(jwt: string, catalog: Catalog): Promise<AccessToken | undefined> {
+    const claims = await this.#verify(jwt, catalog);
+    return claims && { claims, scopes: [] };
+  }
+
   async revokeClientToken({ jti, exp, iat }: AccessTokenClaims): Promise<void> {
     await this.use.oidcStore.remember(REVOKED, jti, exp - iat);
   }

@@ -1,4 +1,4 @@
-import { asked } from '../../adapters/database.ts';
+import { asked, brokenConstraint } from '../../adapters/database.ts';
 import type { Admitted } from './admission.ts';
 import type { Catalog } from './catalog.ts';
 import type { Client } from './clients.ts';
@@ -32,10 +32,12 @@ export interface Grant extends StoredGrant {
 const EXCHANGE_ALLOWANCE = 15 * MINUTE;
 
 // One statement, so that an app never gets in without the audit entry, or without its logout notice.
+// The lock makes ending the session wait for it, so that the new grant is revoked with the others.
 const SIGN_IN = `
   with asked as (
     select * from ${asked(`id uuid, member_id uuid, client_id text, session_id uuid, scopes text[], resources text[],
-      acr text, created timestamptz, expires timestamptz, actor text, ip text`)}
+      acr text, created timestamptz, expires timestamptz, actor text, ip text`)},
+      lateral (select from sessions where id = session_id for key share) live
   ), granted as (
     insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires)
     select id, member_id, client_id, case when 'offline_access' <> all(scopes) then session_id end,
@@ -43,20 +45,25 @@ const SIGN_IN = `
     from asked where id is not null
   ), joined as (
     insert into session_apps select session_id, client_id from asked order by 1, 2 on conflict do nothing
+  ), audited as (
+    insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
+    select created, actor, ip, 'app.sign-in', member_id, client_id, jsonb_build_object('level', acr) from asked
   )
-  insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
-  select created, actor, ip, 'app.sign-in', member_id, client_id, jsonb_build_object('level', acr) from asked`;
+  select caller from asked`;
 
 export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'> {
-  /** Records that a session got into an app. DiscourseConnect has no tokens, and so no `grant`. */
-  async signIn(
+  /**
+   * Records that a session got into an app. False if the session or the app has just gone.
+   * DiscourseConnect has no tokens, and so no `grant`.
+   */
+  signIn(
     client: Client,
     { session, scopes, acr }: Admitted,
     grant?: { id: string; resources: string[] },
-  ): Promise<void> {
+  ): Promise<boolean> {
     const { db, clock, config, audit } = this.use;
     const refreshable = client.grants.includes('refresh_token') ? client.refreshTokenTtl : 0;
-    await db.together(SIGN_IN, {
+    const recorded = db.together(SIGN_IN, {
       ...grant,
       member_id: session.member.id,
       client_id: client.id,
@@ -67,6 +74,10 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
       expires: clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE),
       actor: audit.origin.actor,
       ip: audit.origin.ip,
+    });
+    return recorded.then(Boolean, (error: unknown) => {
+      if (brokenConstraint(error)) return false;
+      throw error;
     });
   }
 

@@ -10,8 +10,11 @@ export interface Role {
   description: string | null;
 }
 
+/** Reading a name twice gives the same name, so that a guard and the change behind it agree. */
 export const roleName = (text: string): string =>
-  tidy(text.normalize('NFKC')).toLowerCase().replace(/ ?\.$/, '');
+  tidy(text.normalize('NFKC'))
+    .toLowerCase()
+    .replace(/(?<![ .])[ .]+$/, '');
 
 export function parseRoleName(text: string): string {
   const name = roleName(text);

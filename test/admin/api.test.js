@@ -92,6 +92,8 @@ describe('the membership API', () => {
     const before = await portal.memberSearch.all();
     for (const [path, body, status] of [
       ['plain/roles/admin', {}, 403],
+      ['plain/roles/admin..', {}, 403],
+      ['plain/roles/%EF%BC%A1dmin%20.%20.', {}, 403],
       ['plain/roles/%20ADMIN%E2%80%8B', {}, 403],
       ['plain', { roles: ['admin'] }, 200],
       ['plain', { email: admin.email.toUpperCase() }, 409],
@@ -102,7 +104,8 @@ describe('the membership API', () => {
     ]) {
       expect((await call('PUT', `/members/${path}`, body)).status, path).to.equal(status);
     }
-    expect((await call('DELETE', '/members/boss/roles/admin')).status).to.equal(403);
+    for (const spelling of ['admin', 'admin..'])
+      expect((await call('DELETE', `/members/boss/roles/${spelling}`)).status).to.equal(403);
     expect(await portal.memberSearch.all()).to.deep.equal(before);
   });
 
