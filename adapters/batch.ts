@@ -1,5 +1,8 @@
 const LARGEST = 100;
 
+// Turns of the event loop in which others may join. They take microseconds unless requests are being served.
+const TURNS_TO_GATHER = 4;
+
 // A batch that waits on a lock holds the next one back for no longer than this.
 const PATIENCE_MS = 20;
 
@@ -32,8 +35,7 @@ export class Batch<Input, Output> {
   async #drain(): Promise<void> {
     this.#busy = true;
     while (this.#waiting.length) {
-      // Requests that have already arrived get to join.
-      await new Promise(setImmediate);
+      for (let turn = 0; turn < TURNS_TO_GATHER; turn++) await new Promise(setImmediate);
       const batch = this.#waiting.splice(0, LARGEST);
       const outputs = this.#work(batch.map(({ input }) => input));
       for (const [index, { resolve }] of batch.entries()) resolve(outputs[index]!);

@@ -1,3 +1,4 @@
+import { grantNamedBy, type StoredGrant } from '../src/systems/grants.ts';
 import { sha256 } from '../src/systems/secrets.ts';
 import { System } from '../src/systems/system.ts';
 import { asked, bytea } from './database.ts';
@@ -14,6 +15,13 @@ interface Row {
 }
 
 const idHash = (kind: string, id: string): Buffer => sha256(`${kind}:${id}`);
+
+const findBy = (column: string): string => `
+  select caller, found.* from ${asked('hash bytea, now timestamptz')}, lateral (
+    select sealed_payload, consumed, grant_id from oidc_artifacts where ${column} = hash and expires > now limit 1) found`;
+
+const [BY_ID, BY_USER_CODE] = [findBy('id_hash'), findBy('user_code_hash')];
+const WITH_GRANT = `select * from (${BY_ID}) artifact, lateral (${grantNamedBy('artifact.grant_id')}) granted`;
 
 /**
  * The provider's short-lived records: codes, refresh tokens, interactions. Their ids are the secrets
@@ -39,12 +47,23 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
     );
   }
 
-  find(kind: string, id: string): Promise<Artifact | undefined> {
-    return this.#findBy('id_hash', idHash(kind, id), kind);
+  async find(kind: string, id: string): Promise<Artifact | undefined> {
+    const row = await this.#read(BY_ID, idHash(kind, id));
+    return row && this.#open(kind, row);
   }
 
-  findByUserCode(kind: string, userCode: string): Promise<Artifact | undefined> {
-    return this.#findBy('user_code_hash', this.use.vault.keyedHash('user code', userCode), kind);
+  async findByUserCode(kind: string, userCode: string): Promise<Artifact | undefined> {
+    const row = await this.#read(BY_USER_CODE, this.use.vault.keyedHash('user code', userCode));
+    return row && this.#open(kind, row);
+  }
+
+  /** For codes and refresh tokens, whose grant is always the next thing needed. */
+  async findWithGrant(
+    kind: string,
+    id: string,
+  ): Promise<{ artifact: Artifact; grant: StoredGrant } | undefined> {
+    const row = await this.#read<Row & StoredGrant>(WITH_GRANT, idHash(kind, id));
+    return row && { artifact: this.#open(kind, row), grant: row };
   }
 
   /** True for exactly one caller, however many race. */
@@ -74,15 +93,11 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
     await this.use.db.run('delete from oidc_artifacts where id_hash = $1', [idHash(kind, id)]);
   }
 
-  async #findBy(column: string, hash: Buffer, kind: string): Promise<Artifact | undefined> {
-    const { db, clock, vault } = this.use;
-    const row = await db.together<Row>(
-      `select caller, found.* from ${asked('hash bytea, now timestamptz')}, lateral (
-         select sealed_payload, consumed from oidc_artifacts where ${column} = hash and expires > now limit 1) found`,
-      { hash: bytea(hash), now: clock.date() },
-    );
-    return (
-      row && { ...vault.open<Artifact>(kind, row.sealedPayload), ...(row.consumed && { consumed: true }) }
-    );
+  #read<Found extends Row = Row>(sql: string, hash: Buffer): Promise<Found | undefined> {
+    return this.use.db.together<Found>(sql, { hash: bytea(hash), now: this.use.clock.date() });
+  }
+
+  #open(kind: string, { sealedPayload, consumed }: Row): Artifact {
+    return { ...this.use.vault.open<Artifact>(kind, sealedPayload), ...(consumed && { consumed }) };
   }
 }

@@ -11,7 +11,7 @@ import type { Systems } from '../systems/index.ts';
 import { findAccessToken } from './access-tokens.ts';
 import { clientMetadata } from './clients.ts';
 import { initialTokenAdapter, saveRegisteredClient } from './registration.ts';
-import { loadGrantOnce, stateOf } from './request-state.ts';
+import { keepGrant, loadGrantOnce, stateOf } from './request-state.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
 
@@ -61,6 +61,17 @@ function stored(kind: string, { oidcStore, grants, rateLimits }: Systems): Adapt
       throw new errors.InvalidGrant(`${kind} already used`);
     },
     destroy: (id) => oidcStore.remove(kind, id),
+  };
+}
+
+function storedWithGrant(kind: string, systems: Systems): Adapter {
+  return {
+    ...stored(kind, systems),
+    async find(id) {
+      const found = await systems.oidcStore.findWithGrant(kind, id);
+      if (found) keepGrant(found.grant);
+      return found && { ...found.artifact, jti: id };
+    },
   };
 }
 
@@ -128,6 +139,8 @@ export function createAdapter(systems: Systems): AdapterFactory {
     },
     InitialAccessToken: initialTokenAdapter(systems),
     Grant: grantAdapter(systems),
+    AuthorizationCode: storedWithGrant('AuthorizationCode', systems),
+    RefreshToken: storedWithGrant('RefreshToken', systems),
     Interaction: interactionAdapter(systems),
     Session: sessionAdapter(stored('Session', systems)),
     AccessToken: { find: (jwt) => findAccessToken('AccessToken', jwt, systems) },

@@ -49,6 +49,11 @@ export function loadGrantOnce(
   return readOnce(state, `grant ${id}`, () => grants.load(id));
 }
 
+/** Saves `loadGrantOnce` the read. */
+export function keepGrant(grant: StoredGrant): void {
+  stateOf().reads.set(`grant ${grant.id}`, Promise.resolve(grant));
+}
+
 /** Our record of the client that the request is from. */
 export function clientOf(ctx: OidcContext): Client {
   return stateOf(ctx).catalog.clients.get(ctx.oidc.client!.clientId)!;

@@ -51,6 +51,14 @@ const SIGN_IN = `
   )
   select caller from asked`;
 
+/** A subquery for the StoredGrant whose id is in this column. */
+export const grantNamedBy = (column: string): string => `
+  select g.id, client_id, scopes, resources, acr, g.created, g.expires, last_active, shared, ${MEMBER_JSON} as member
+  from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
+  where g.id = ${column} limit 1`;
+
+const LOAD = `select caller, found.* from ${asked('id uuid')}, lateral (${grantNamedBy('asked.id')}) found`;
+
 export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'> {
   /**
    * Records that a session got into an app. False if the session or the app has just gone.
@@ -82,13 +90,7 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
   }
 
   load(id: string): Promise<StoredGrant | undefined> {
-    return this.use.db.together<StoredGrant>(
-      `select caller, found.* from ${asked('id uuid')}, lateral (
-         select g.id, client_id, scopes, resources, acr, g.created, expires, last_active, shared, ${MEMBER_JSON} as member
-         from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
-         where g.id = asked.id limit 1) found`,
-      { id },
-    );
+    return this.use.db.together<StoredGrant>(LOAD, { id });
   }
 
   /** Reads the member's permissions again. Undefined when the grant is worth nothing any more. */
