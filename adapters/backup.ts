@@ -1,7 +1,6 @@
 // A backup is gzipped lines of text: a header, a line for each row, and an end mark. It needs no pg_dump.
 import { createReadStream, createWriteStream } from 'node:fs';
-import { open, rename, rm } from 'node:fs/promises';
-import { createInterface } from 'node:readline';
+import { lstat, rename, rm } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 import { Refusal } from '../src/systems/refusal.ts';
@@ -49,10 +48,10 @@ async function* rowsOf(db: Database, counts: RowCounts): AsyncGenerator<string> 
 }
 
 async function refuseToReplaceOtherFiles(path: string): Promise<void> {
-  const file = await open(path).catch(() => undefined);
-  const empty = (await file?.stat())?.size === 0;
-  await file?.close();
-  if (!file || empty) return;
+  const file = await lstat(path).catch(() => undefined);
+  // The finished backup takes the path's place, which would destroy a link or a device such as /dev/stdout.
+  if (file && !file.isFile()) throw new Refusal(`${path} is not an ordinary file. Give the name of a file.`);
+  if (!file?.size) return;
   await readHeader(path).catch(() => {
     throw new Refusal(`${path} exists and is not a backup. Choose another name.`);
   });
@@ -96,7 +95,15 @@ async function* linesOf(path: string): AsyncGenerator<string> {
   const text = createGunzip();
   pipeline(createReadStream(path), text).catch(() => {}); // The same error reaches the loop.
   try {
-    yield* createInterface({ input: text });
+    // Not readline, which also splits at U+2028, and JSON may hold that.
+    let unfinished = '';
+    for await (const chunk of text.setEncoding('utf8') as AsyncIterable<string>) {
+      const lines = chunk.split('\n');
+      lines[0] = unfinished + lines[0];
+      unfinished = lines.pop()!;
+      yield* lines;
+    }
+    if (unfinished) yield unfinished;
   } catch (error) {
     throw 'syscall' in (error as Error) ? error : damaged(path);
   } finally {

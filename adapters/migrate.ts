@@ -6,6 +6,7 @@ import factors from './migrations/002-factors.ts';
 import admin from './migrations/003-admin.ts';
 import protocols from './migrations/004-protocols.ts';
 import cleanup from './migrations/005-cleanup.ts';
+import forumGroups from './migrations/006-forum-groups.ts';
 
 /** In order. A released migration is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {
@@ -14,6 +15,7 @@ const MIGRATIONS: Record<string, string> = {
   '003-admin': admin,
   '004-protocols': protocols,
   '005-cleanup': cleanup,
+  '006-forum-groups': forumGroups,
 };
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);

@@ -1,22 +1,28 @@
 import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
-import { storedMasterKey, Vault } from '../src/systems/vault.ts';
+import { storedMasterKey, tryUnwrap, Vault } from '../src/systems/vault.ts';
 import { type BackupHeader, readHeader, readRows, type RowCounts, TABLES } from './backup.ts';
 import { APPLICATION_NAME, type Database } from './database.ts';
 import { appliedMigrations, MIGRATION_NAMES, migrationSource } from './migrate.ts';
 
 const DEADLOCK = '40P01';
 
+interface Keys {
+  secretKey: string;
+  previousSecretKey?: string;
+}
+
 async function checkTarget(
   db: Database,
   header: BackupHeader,
-  secretKey: string,
+  { secretKey, previousSecretKey }: Keys,
   replace: boolean,
 ): Promise<void> {
   if (header.migrations.some((name) => !MIGRATION_NAMES.includes(name))) {
     throw new Refusal('This backup is from a newer release. Install that release.');
   }
-  const vault = Vault.unwrap(secretKey, Buffer.from(header.wrappedKey, 'hex'));
+  const wrapped = Buffer.from(header.wrappedKey, 'hex');
+  const vault = tryUnwrap(previousSecretKey ?? secretKey, wrapped) ?? Vault.unwrap(secretKey, wrapped);
   if (!(await appliedMigrations(db)).length) return;
 
   const used = await db.row(
@@ -73,11 +79,11 @@ async function load(trx: Knex.Transaction, path: string, header: BackupHeader): 
 export async function restoreBackup(
   db: Database,
   path: string,
-  secretKey: string,
+  keys: Keys,
   replace: boolean,
 ): Promise<RowCounts> {
   const header = await readHeader(path);
-  await checkTarget(db, header, secretKey, replace);
+  await checkTarget(db, header, keys, replace);
   for (let attempt = 1; ; attempt++) {
     try {
       return await db.knex.transaction((trx) => load(trx, path, header));

@@ -33,6 +33,8 @@ export function discourseRoutes(
       return showNoAccess(ctx, client, clock);
     }
     if (!(await grants.signIn(client, admission))) return redirect(ctx, ctx.url);
-    redirect(ctx, discourseAnswer(request, discourseFields(client, admission, claimSets), secret));
+    const fields = discourseFields(client, admission, claimSets);
+    await clients.noteGroupsSent(client, fields.add_groups!.split(',').filter(Boolean));
+    redirect(ctx, discourseAnswer(request, fields, secret));
   });
 }

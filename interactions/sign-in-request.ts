@@ -7,7 +7,7 @@ import type { SignInRequest } from '../src/systems/magic-links.ts';
 import type { Session } from '../src/systems/sessions.ts';
 
 /** A path on this site, or the fallback. */
-export function localPath(text: string, fallback = '/'): string {
+function localPath(text: string, fallback = '/'): string {
   const base = 'http://portal.invalid';
   const url = text.startsWith('/') && text.length <= 4000 ? URL.parse(text, base) : null;
   return url?.origin === base && !url.pathname.startsWith('//') ? url.pathname + url.search : fallback;

@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
-import { LOOPBACK_HOSTS } from './systems/client-field-kinds.ts';
 import { MAX_TOKEN_TTL } from './systems/client-settings.ts';
 import { DAY, parseDuration } from './systems/clock.ts';
 import { Refusal } from './systems/refusal.ts';
 import { oneOf, parseEmail, parseLine, parseList } from './systems/text.ts';
+import { LOOPBACK_HOSTS } from './systems/uris.ts';
 
 export type Environment = Record<string, string | undefined>;
 
@@ -84,8 +84,10 @@ export function parseNetworks(text: string): string[] {
   });
 }
 
-export function parseSecretKey(text: string): string {
-  if (text.length < 32)
+export const MIN_SECRET_KEY_LENGTH = 32;
+
+function parseSecretKey(text: string): string {
+  if (text.length < MIN_SECRET_KEY_LENGTH)
     throw new Refusal('Use at least 32 random characters, such as from `openssl rand -hex 32`.');
   return text;
 }
@@ -119,6 +121,19 @@ function parseCertHeader(text: string, trustedProxies: string[]): string {
   if (!/^[a-z][\w-]*$/i.test(text)) throw new Refusal('Use the name of a header, like X-Client-Cert.');
   if (!trustedProxies.length) throw new Refusal('Set TRUSTED_PROXIES too: only they may send it.');
   return text;
+}
+
+/** Node takes a zone that it does not know for UTC, and says nothing. */
+export function parseTimeZone(text: string): string {
+  // The system's own forms, such as :/etc/localtime and UTC0.
+  if (/^[:/]|^[A-Z]{3,5}[+-]?\d/.test(text)) return text;
+  try {
+    const { timeZone } = new Intl.DateTimeFormat('en', { timeZone: text }).resolvedOptions();
+    if (!/^[+-]/.test(timeZone)) return timeZone;
+  } catch {
+    // Refused below, like an offset, which Intl knows and TZ does not.
+  }
+  throw new Refusal('Use the name of a time zone, like Europe/London.');
 }
 
 function parseAudience(text: string): string {

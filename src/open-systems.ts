@@ -5,7 +5,7 @@ import { Database, DatabaseUnavailable } from '../adapters/database.ts';
 import { EmbeddedPostgres } from '../adapters/embedded-postgres/index.ts';
 import { migrate } from '../adapters/migrate.ts';
 import { readIfPresent, readOrCreateSecret } from '../adapters/private-file.ts';
-import type { Config } from './config.ts';
+import { type Config, MIN_SECRET_KEY_LENGTH } from './config.ts';
 import { Clock } from './systems/clock.ts';
 import { createSystems, type Systems } from './systems/index.ts';
 import { Refusal } from './systems/refusal.ts';
@@ -58,6 +58,11 @@ export async function findSecretKey(config: Config): Promise<string | undefined>
 async function secretKeyFor(db: Database, config: Config): Promise<string> {
   const inUse = await storedMasterKey(db);
   const key = await findSecretKey(config);
+  if (key !== undefined && key.length < MIN_SECRET_KEY_LENGTH) {
+    throw new Refusal(
+      `SECRET_KEY: The key in ${secretKeyFile(config)} is too short. Put the whole key back, or, for a new portal, delete the file.`,
+    );
+  }
   if (key) return key;
   if (!inUse) return readOrCreateSecret(secretKeyFile(config));
   throw new Refusal(

@@ -1,5 +1,7 @@
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
+import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
+import type { ClaimSet } from '../../src/systems/claim-sets.ts';
 import { presetInput, presetInstructions, PRESETS } from '../../src/systems/client-presets.ts';
 import {
   CLIENT_FIELDS,
@@ -7,7 +9,7 @@ import {
   type ClientInput,
   initialSettings,
 } from '../../src/systems/client-settings.ts';
-import type { SavedClient } from '../../src/systems/clients.ts';
+import { type Client, type SavedClient, settingsOf } from '../../src/systems/clients.ts';
 import { formatDuration } from '../../src/systems/clock.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { pageOf } from '../../src/systems/member-search.ts';
@@ -27,6 +29,20 @@ function inputFrom(ctx: RouteContext): ClientInput {
   );
   return Object.fromEntries(sent.map((key) => [key, form.getAll(key)]));
 }
+
+const ownRoles = (client: Client, all: ClaimSet[]): string[] =>
+  rolesLetIn(
+    client,
+    all.filter(({ clientId }) => clientId !== null),
+  );
+
+const onForm = (client: Client, all: ClaimSet[]): object => ({
+  ...settingsOf(client),
+  roles: ownRoles(client, all),
+});
+
+const labelOf = (name: string): string =>
+  name === 'roles' ? 'Who may use it' : CLIENT_FIELDS[name as keyof ClientInput].label;
 
 export function clientRoutes(
   router: PageRouter,
@@ -96,10 +112,8 @@ export function clientRoutes(
       title: `App: ${client.label}`,
       ...(await formParts()),
       values: client,
-      own: rolesLetIn(
-        client,
-        all.filter(({ clientId }) => clientId !== null),
-      ),
+      seen: fingerprintsOf(onForm(client, all)),
+      own: ownRoles(client, all),
       general: rolesLetIn(
         client,
         all.filter(({ clientId }) => clientId === null),
@@ -112,6 +126,11 @@ export function clientRoutes(
 
   const form = formsOf(router, show);
   form(`${LIST}/:id`, async (ctx) => {
+    refuseIfOutdated(
+      ctx,
+      onForm(await clients.get(ctx.params.id!), (await catalog.current()).claimSets),
+      labelOf,
+    );
     const saved = await db.transaction(async () => {
       const updated = await clients.update(ctx.params.id!, inputFrom(ctx));
       await claimSets.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));

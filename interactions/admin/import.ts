@@ -10,7 +10,7 @@ import { DATE_ORDERS } from '../../src/systems/spreadsheet/dates.ts';
 import { membersAsCsv } from '../../src/systems/spreadsheet/export.ts';
 import type { ImportOptions } from '../../src/systems/spreadsheet/import.ts';
 import { FOB_FORMATS } from '../../src/systems/spreadsheet/member-rows.ts';
-import { describeChange } from '../../src/systems/spreadsheet/plan.ts';
+import { adminWarnings, describeChange } from '../../src/systems/spreadsheet/plan.ts';
 import { formsOf, showAdmin } from './page.ts';
 
 /** A file between its preview and its import. */
@@ -49,14 +49,12 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     const shown = plan.changes
       .toSorted((a, b) => Number(!a.before) - Number(!b.before))
       .slice(0, CHANGES_SHOWN);
-    const admins = plan.changes.filter(({ rolesGranted }) =>
-      rolesGranted.some(({ name }) => name === 'admin'),
-    );
+
     showAdmin(ctx, 'import-preview', {
       title: 'Check the import',
       plan,
       shown,
-      admins,
+      warnings: adminWarnings(plan.changes),
       describeChange,
       upload: formatReference(reference),
     });

@@ -1,14 +1,18 @@
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
+import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { stationsIn } from '../../src/systems/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/keyfob-uid.ts';
-import { type Member, MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
+import { fieldLabel, type Member, MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
 import { scanFobFor } from '../keyfob.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
 const LIST = '/admin/members';
+
+const detailsOf = (member: Member): object =>
+  Object.fromEntries(MEMBER_FIELDS.map((name) => [name, member[name]]));
 
 function oneMemberRoutes(router: PageRouter, systems: Systems): void {
   const { members, roles, factors, keyfobs, sessions, sessionList, catalog, personalData } = systems;
@@ -18,6 +22,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     showAdmin(ctx, 'member', {
       title: member.name ?? member.email,
       member,
+      seen: fingerprintsOf(detailsOf(member)),
       roles: await roles.all(),
       held: await factors.heldBy(member.id),
       fobs: await keyfobs.listFor(member.id),
@@ -40,7 +45,14 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     });
   }
 
-  action('', 'Saved.', ({ id }, ctx) => members.update(id, fields(ctx, MEMBER_FIELDS)));
+  form(`${LIST}/:id`, async (ctx) => {
+    const before = await members.get(ctx.params.id!);
+    refuseIfOutdated(ctx, detailsOf(before), fieldLabel);
+    const { id, email } = await members.update(before.id, fields(ctx, MEMBER_FIELDS));
+    const warning =
+      'Saved. Whoever used the old address can still get in. If that was someone else, end all sessions, reset second factors and remove their fobs, below.';
+    return [`${LIST}/${id}`, email !== before.email && before.emailVerified ? warning : 'Saved.'];
+  });
   action('/invite', 'The invitation is on its way.', (member) => members.invite(member));
   action('/disable', 'Disabled. Their sessions and tokens have ended.', ({ id }) =>
     members.setDisabled(id, true),

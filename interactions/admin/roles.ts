@@ -1,5 +1,6 @@
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
+import { changedSinceSeen, fingerprintsOf } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { pageOf } from '../../src/systems/member-search.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
@@ -40,7 +41,9 @@ export function roleRoutes(
       base: pageFor(role.name),
       builtIn: BUILT_IN_ROLES.includes(role.name),
       found: await memberSearch.page({ role: role.name, text: queryValue(ctx, 'q') }, pageNumber(ctx)),
-      claimSets: current.claimSets.filter((set) => set.role === role.name),
+      claimSets: current.claimSets
+        .filter((set) => set.role === role.name)
+        .map((set) => ({ ...set, seen: fingerprintsOf({ claims: set.claims }) })),
       clients: current.clients,
     });
   }
@@ -69,9 +72,17 @@ export function roleRoutes(
   action('/claimsets', 'The ClaimSet has been added.', (name, ctx) =>
     claimSets.add(name, field(ctx, 'claims'), field(ctx, 'client') || undefined),
   );
-  action('/claimsets/:id', 'The ClaimSet has been saved.', (_name, ctx) =>
-    claimSets.update(Number(ctx.params.id), field(ctx, 'claims')),
-  );
+  action('/claimsets/:id', 'The ClaimSet has been saved.', async (_name, ctx) => {
+    const id = Number(ctx.params.id);
+    const claims = (await catalog.current()).claimSets.find((set) => set.id === id)?.claims;
+    if (claims && changedSinceSeen(ctx, { claims }).length) {
+      throw new Refusal(
+        `While this page was open, someone else changed this to ${JSON.stringify(claims)}. Save again to replace that.`,
+        { status: 409, field: 'claims' },
+      );
+    }
+    await claimSets.update(id, field(ctx, 'claims'));
+  });
   action('/claimsets/:id/delete', 'The ClaimSet has been deleted.', (_name, ctx) =>
     claimSets.remove(Number(ctx.params.id)),
   );

@@ -1,11 +1,11 @@
 import { queryValue } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
 import {
-  changesBetween,
   FIELD_PARSERS,
   type Member,
   type MemberInput,
   parseMember,
+  riskToAdmin,
   rolesHeld,
   statusOf,
 } from '../systems/member-fields.ts';
@@ -46,22 +46,15 @@ const MEMBER_SCHEMA = {
   },
 };
 
-// A lapsed admin counts, because the role can be renewed.
-const isAdmin = (member: Member): boolean => member.roles.some(({ name }) => name === 'admin');
-
 const adminsOnly = (what: string, field: string): Refusal =>
   new Refusal(`The API cannot ${what}. An admin can, on the admin pages.`, { status: 403, field });
 
-/** Nothing that would hand an admin's account or name to someone else, or bring a former admin back. */
-function protectAdmin(member: Member, input: MemberInput): void {
-  const { email, username, externalId, leaveDate } = changesBetween(member, parseMember(input, member));
-  if (email) throw adminsOnly("change an admin's address", 'email');
-  if (externalId) throw adminsOnly("give an admin's address an external id", 'email');
-  if (username) throw adminsOnly("change an admin's username", 'username');
-  if (leaveDate?.from && (leaveDate.to === null || leaveDate.to > leaveDate.from)) {
-    throw adminsOnly("extend an admin's membership", 'leaveDate');
-  }
-}
+const RISKS_TO_ADMINS: Record<string, [what: string, field: string]> = {
+  email: ["change an admin's address", 'email'],
+  externalId: ["give an admin's address an external id", 'email'],
+  username: ["change an admin's username", 'username'],
+  leaveDate: ["extend an admin's membership", 'leaveDate'],
+};
 
 export function membersApi({ members, memberSearch, roles, clock }: Systems): ApiRoute[] {
   const toJson = (member: Member): object => ({
@@ -96,7 +89,8 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
     // Someone who was added by hand is linked up, rather than refused as a duplicate.
     const member =
       (await members.findByExternalId(externalId)) ?? (byEmail?.externalId === null ? byEmail : undefined);
-    if (member && isAdmin(member)) protectAdmin(member, input);
+    const risk = member && riskToAdmin(member, parseMember(input, member));
+    if (risk) throw adminsOnly(...RISKS_TO_ADMINS[risk]!);
     if (member) return members.update(member.id, input);
     call.ctx.status = 201;
     return members.add(input);

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Config, type Environment, readConfig } from '../config.ts';
+import { type Config, type Environment, parseTimeZone, readConfig, settingsFrom } from '../config.ts';
 import { readEnvFile } from '../env-file.ts';
 import { openSystems } from '../open-systems.ts';
 import type { Systems } from '../systems/index.ts';
@@ -12,7 +12,8 @@ export interface Outcome {
 
 export function environment(): Environment {
   const env = { ...readEnvFile('.env'), ...process.env };
-  if (env.TZ) process.env.TZ = env.TZ;
+  const zone = settingsFrom(env)('TZ', parseTimeZone);
+  if (zone) process.env.TZ = zone;
   return env;
 }
 

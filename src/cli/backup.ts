@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
-import { type RowCounts, writeBackup } from '../../adapters/backup.ts';
+import { readHeader, type RowCounts, writeBackup } from '../../adapters/backup.ts';
 import type { Database } from '../../adapters/database.ts';
 import { checkCompatible } from '../../adapters/migrate.ts';
 import { restoreBackup } from '../../adapters/restore.ts';
 import type { Config } from '../config.ts';
 import { findSecretKey, openDatabase, secretKeyFile } from '../open-systems.ts';
 import { Refusal } from '../systems/refusal.ts';
+import { tryUnwrap } from '../systems/vault.ts';
 import { loadConfig, report, withSystems } from './action.ts';
 
 /** Without migrating, so that a backup made before an upgrade still suits the old release. */
@@ -19,6 +20,13 @@ async function withDatabase(config: Config, work: (db: Database) => Promise<RowC
   }
 }
 
+async function keyNeededFor(file: string, config: Config): Promise<string> {
+  const wrapped = Buffer.from((await readHeader(file)).wrappedKey, 'hex');
+  if (!tryUnwrap((await findSecretKey(config)) ?? '', wrapped))
+    return 'the key that the portal last ran with, which is NOT the SECRET_KEY set here';
+  return config.secretKey ? 'SECRET_KEY' : `the key in ${secretKeyFile(config)}`;
+}
+
 const summary = ({ members = 0, clients = 0 }: RowCounts): string => `${members} members and ${clients} apps`;
 
 export function backupCommands(program: Command): void {
@@ -28,7 +36,7 @@ export function backupCommands(program: Command): void {
     .action(async function backup(this: Command, file: string) {
       const config = loadConfig();
       const rows = await withDatabase(config, (db) => writeBackup(db, file, new Date()));
-      const key = config.secretKey ? 'SECRET_KEY' : `the key in ${secretKeyFile(config)}`;
+      const key = await keyNeededFor(file, config);
       report(this, {
         json: { file, rows },
         text: `Saved ${summary(rows)} to ${file}.\nIt cannot be restored without ${key}. Keep that safe, somewhere else.`,
@@ -46,7 +54,9 @@ export function backupCommands(program: Command): void {
         throw new Refusal(
           `SECRET_KEY: Set it to the key that the backup was made with, or put that key in ${secretKeyFile(config)}.`,
         );
-      const rows = await withDatabase(config, (db) => restoreBackup(db, file, secretKey, replace));
+      const rows = await withDatabase(config, (db) =>
+        restoreBackup(db, file, { ...config, secretKey }, replace),
+      );
       await withSystems(async ({ audit }) => {
         await audit.record('system.restored');
         return { json: { file, rows }, text: `Restored ${summary(rows)} from ${file}.` };

@@ -50,11 +50,12 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   const { client, secret } = saved;
   const lines = [`Issuer:        ${config.issuer}`, `Client id:     ${client.id}`];
   if (client.protocol === 'discourse') lines.push(`Connect URL:   ${config.issuer}/discourse/${client.id}`);
+  const roles = rolesLetIn(client, (await catalog.current()).claimSets);
+  if (signsMembersIn(client) && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
   const preset = presetInstructions(client, config.issuer, secret);
   if (preset) lines.push('', preset.where, '', preset.paste, '', preset.groups);
-  const open = rolesLetIn(client, (await catalog.current()).claimSets).length > 0;
-  if (signsMembersIn(client) && !open)
+  if (signsMembersIn(client) && !roles.length)
     lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
   return {
     json: { ...clientJson(client), client_secret: secret, issuer: config.issuer },
@@ -97,9 +98,9 @@ export function clientCommands(program: Command): void {
     withSystems((systems, id: string, options: Options) =>
       saving(systems, () =>
         systems.db.transaction(async () => {
-          for (const role of (options.role as string[] | undefined) ?? [])
-            await systems.clients.allow(id, role);
-          return systems.clients.update(id, inputFrom(options));
+          const saved = await systems.clients.update(id, inputFrom(options));
+          if (options.role) await systems.claimSets.letInOnly(saved.client.id, options.role as string[]);
+          return saved;
         }),
       ),
     ),

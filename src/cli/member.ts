@@ -4,7 +4,7 @@ import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/m
 import { collect, type Outcome, table, withSystems } from './action.ts';
 import { spreadsheetCommands } from './spreadsheet.ts';
 
-export function memberJson(member: Member, today: string): object {
+function memberJson(member: Member, today: string): object {
   return {
     id: member.id,
     email: member.email,

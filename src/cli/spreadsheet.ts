@@ -5,7 +5,7 @@ import { DATE_ORDERS } from '../systems/spreadsheet/dates.ts';
 import { membersAsCsv } from '../systems/spreadsheet/export.ts';
 import { describeProblem, type ImportOptions, type ImportPlan } from '../systems/spreadsheet/import.ts';
 import { FOB_FORMATS } from '../systems/spreadsheet/member-rows.ts';
-import { describeChange } from '../systems/spreadsheet/plan.ts';
+import { adminWarnings, describeChange } from '../systems/spreadsheet/plan.ts';
 import { MAX_FILE_BYTES } from '../systems/spreadsheet/table.ts';
 import { type Outcome, withSystems } from './action.ts';
 
@@ -22,15 +22,17 @@ function outcomeOf({ changes, counts, newRoles, notes, problems }: ImportPlan, d
   }));
   const shown = dryRun ? listed : listed.slice(0, CHANGES_SHOWN);
   const { added, changed, unchanged } = counts;
+  const warnings = adminWarnings(changes);
   const lines = [
     ...shown.map(({ action, email, changes: words }) => `${action} ${[email, ...words].join('; ')}`),
     ...(listed.length > shown.length ? [`and ${listed.length - shown.length} more`] : []),
     ...newRoles.map((name) => `add the role ${name}`),
     ...notes,
+    ...warnings.map((warning) => `Warning: ${warning}`),
     `${added} added, ${changed} changed, ${unchanged} unchanged.${dryRun ? ' This was a dry run: nothing was saved.' : ''}`,
   ];
   return {
-    json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, changes: listed },
+    json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, warnings, changes: listed },
     text: lines.join('\n'),
   };
 }

@@ -1,7 +1,7 @@
 import { Refusal } from '../systems/refusal.ts';
 import type { Context } from './context.ts';
 
-export const BODY_LIMIT = 56 * 1024;
+const BODY_LIMIT = 56 * 1024;
 
 export async function readBody(ctx: Context, limit = BODY_LIMIT): Promise<Buffer> {
   const tooLarge = (): Refusal => {

@@ -16,6 +16,8 @@ export interface State {
   csrfToken?: string;
   /** Why the form is being shown again. */
   refusal?: Refusal;
+  /** Fields of that form which someone else has changed, and which show what is stored. */
+  outdated?: string[];
 }
 
 declare module 'koa' {

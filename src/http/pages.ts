@@ -50,7 +50,7 @@ export class Pages {
   }
 
   render(ctx: Context, view: string, page: PageData, status = 200): void {
-    const { session, refusal, form } = ctx.state;
+    const { session, refusal, form, outdated = [] } = ctx.state;
     const data = {
       ...this.#helpers,
       page,
@@ -59,6 +59,7 @@ export class Pages {
       /** Fields draw the refusal beside themselves; the layout draws it if none did. */
       drawn: { refusal: false },
       typed: refusal ? form : undefined,
+      outdated,
       notice: takeNotice(ctx),
       path: ctx.path,
       query: Object.fromEntries(new URLSearchParams(ctx.querystring)),

@@ -4,8 +4,8 @@ import { isIP } from 'node:net';
 import type Koa from 'koa';
 import proxyAddr from 'proxy-addr';
 import type { Config } from '../config.ts';
-import { LOOPBACK_HOSTS } from '../systems/client-field-kinds.ts';
 import type { Systems } from '../systems/index.ts';
+import { LOOPBACK_HOSTS } from '../systems/uris.ts';
 import type { Middleware, RouteContext, State } from './context.ts';
 
 /** URLs and Secure cookies follow ISSUER alone, whatever Host and X-Forwarded-* a request carries. */
@@ -33,7 +33,7 @@ export function oneLocalName({ issuer }: Config): Middleware {
 }
 
 /** X-Forwarded-For counts only as far back as it was written by trusted proxies. */
-export function clientAddress(trustedProxies: string[]): (request: IncomingMessage) => string {
+function clientAddress(trustedProxies: string[]): (request: IncomingMessage) => string {
   const trust = proxyAddr.compile(trustedProxies);
   return (request) => {
     const peer = request.socket.remoteAddress ?? '';

@@ -11,7 +11,8 @@ function undoAzerty(text: string): string {
   const typed = text.toLowerCase().replaceAll('q', 'a');
   // A dash is a 6 there, but a separator elsewhere.
   if (!/[à&é"'(è_ç§!]/.test(typed)) return typed;
-  return typed.replace(/[^\da-f]/g, (key) => {
+  // The keys for the separators : and - give these.
+  return typed.replace(/[m)]/g, '').replace(/[^\da-f]/g, (key) => {
     const digit = Math.max(FRENCH_DIGITS.indexOf(key), BELGIAN_DIGITS.indexOf(key));
     return digit < 0 ? key : String(digit);
   });

@@ -70,7 +70,9 @@ export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'ca
   }
 
   /** Makes these the roles with `openid` in this client's own ClaimSets. Other scopes and claims stay. */
-  async letInOnly(clientId: string, roles: string[]): Promise<void> {
+  async letInOnly(clientId: string, typed: string[]): Promise<void> {
+    const roles: string[] = [];
+    for (const text of typed) roles.push((await this.use.roles.get(text)).name);
     const { claimSets } = await this.use.catalog.current();
     const opening = claimSets.filter(
       (set) => set.clientId === clientId && set.claims.scope?.includes('openid'),

@@ -2,6 +2,7 @@
 import { parseDuration } from './clock.ts';
 import { Refusal } from './refusal.ts';
 import { oneOf, parseJson, parseLine, tidy } from './text.ts';
+import { parseWebUrl } from './uris.ts';
 
 export interface ClientField<Value = unknown> {
   kind: 'text' | 'lines' | 'switch' | 'choice' | 'choices' | 'duration' | 'json' | 'block';
@@ -17,26 +18,6 @@ export interface ClientField<Value = unknown> {
 type Described = [flag: string, label: string, help: string];
 
 const MAX_LIST = 50;
-const SCRIPT_SCHEMES = ['javascript:', 'data:', 'vbscript:', 'file:', 'blob:', 'about:'];
-export const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
-
-export function parseUri(text: string): string {
-  const url = text.length <= 2000 && /^[!-~]+$/.test(text) ? URL.parse(text) : null;
-  const schemeLeftOut = /^[^/]+:\d+(\/|$)/.test(text) && !text.startsWith('urn:');
-  if (!url || schemeLeftOut || SCRIPT_SCHEMES.includes(url.protocol)) {
-    throw new Refusal(`"${text.slice(0, 80)}" is not a full address, like https://app.example.org/callback.`);
-  }
-  if (text.includes('#') || text.includes('*') || url.username || url.password) {
-    throw new Refusal(`Give "${text}" exactly, without a #fragment, a * or a password.`);
-  }
-  return text;
-}
-
-export function parseWebUrl(text: string): string {
-  if (!/^https?:\/\//.test(parseUri(text)))
-    throw new Refusal(`"${text}" must start with https:// or http://.`);
-  return text;
-}
 
 export function limited(items: string[]): string[] {
   if (items.length > MAX_LIST) throw new Refusal(`List at most ${MAX_LIST}.`);

@@ -1,8 +1,8 @@
 // Which settings of a client make sense together.
-import { LOOPBACK_HOSTS } from './client-field-kinds.ts';
 import type { ClientSettings } from './client-settings.ts';
 import { STATION_SCOPE } from './keyfob-taps.ts';
 import { Refusal } from './refusal.ts';
+import { LOOPBACK_HOSTS } from './uris.ts';
 
 /** Whether it is broken, the setting to point at, and what to say. */
 type Rule = [broken: unknown, field: keyof ClientSettings, message: string | undefined];

@@ -10,7 +10,6 @@ import {
   json,
   limited,
   line,
-  parseUri,
   toggle,
   uris,
   webUrl,
@@ -22,6 +21,7 @@ import { type Level, LEVELS } from './levels.ts';
 import { inField } from './refusal.ts';
 import { SIGNING_ALGS, type SigningAlg } from './signing-keys.ts';
 import { parseList } from './text.ts';
+import { parseUri } from './uris.ts';
 
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 export const RESPONSE_TYPES = [

@@ -22,6 +22,8 @@ export interface Client extends ClientSettings {
   sealedSecret: string | null;
   /** By dynamic registration: nobody has vouched for its name or addresses. */
   selfRegistered: boolean;
+  /** Every group that a DiscourseConnect client has been told to add someone to. */
+  groupsSent: string[];
   created: number;
 }
 
@@ -30,6 +32,7 @@ export interface StoredClient {
   secret_hash: string | null;
   sealed_secret: string | null;
   self_registered: boolean;
+  groups_sent: string[];
   settings: Partial<ClientSettings>;
   created: string;
 }
@@ -52,6 +55,7 @@ export function toClient(stored: StoredClient): Client {
     secretHash: stored.secret_hash,
     sealedSecret: stored.sealed_secret,
     selfRegistered: stored.self_registered,
+    groupsSent: stored.groups_sent,
     created: Date.parse(created),
   };
 }
@@ -62,7 +66,7 @@ export function homeOf(client: Client): string | undefined {
   return uri && `${new URL(uri).origin}/`;
 }
 
-const settingsOf = (client: ClientSettings): ClientSettings =>
+export const settingsOf = (client: ClientSettings): ClientSettings =>
   Object.fromEntries(CLIENT_KEYS.map((key) => [key, client[key]])) as unknown as ClientSettings;
 
 const MAX_CLIENTS = 1000;
@@ -152,6 +156,13 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'va
       if (secret) await audit.record('client.secret-changed', { clientId: before.id });
       return { client: await this.get(id), secret };
     });
+  }
+
+  async noteGroupsSent({ id, groupsSent }: Client, groups: string[]): Promise<void> {
+    if (groups.every((name) => groupsSent.includes(name))) return;
+    const sql =
+      'update clients set groups_sent = array(select distinct unnest(groups_sent || $2)) where id = $1';
+    await this.use.db.run(sql, [id, groups]);
   }
 
   /** Only a DiscourseConnect client has one. */

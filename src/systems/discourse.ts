@@ -73,7 +73,7 @@ export function discourseFields(
     name: claims.name,
     groups: held.join(),
     add_groups: held.join(),
-    remove_groups: groupsIn(managed, claims.remove_groups)
+    remove_groups: groupsIn(managed, client.groupsSent, claims.remove_groups)
       .filter((name) => !held.includes(name))
       .join(),
     admin: String(claims.admin === true || claims.admin === 'true'),

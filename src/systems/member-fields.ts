@@ -84,11 +84,30 @@ export const FIELD_PARSERS: { [Field in keyof MemberFields]: (text: string | nul
 
 export const MEMBER_FIELDS = Object.keys(FIELD_PARSERS) as (keyof MemberFields)[];
 
+/** Such as "leave date". */
+export const fieldLabel = (field: string): string =>
+  field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
+
 type Changes = { [Field in keyof MemberFields]?: { from: string | null; to: string | null } };
 
 export function changesBetween(before: MemberFields, after: MemberFields): Changes {
   const changed = MEMBER_FIELDS.filter((field) => before[field] !== after[field]);
   return Object.fromEntries(changed.map((field) => [field, { from: before[field], to: after[field] }]));
+}
+
+/** The edit, if any, that could hand an admin's account or name to someone else, or bring a former admin back. */
+export function riskToAdmin(
+  before: Member,
+  after: MemberFields,
+): 'email' | 'externalId' | 'username' | 'leaveDate' | undefined {
+  // A lapsed admin counts, because the role can be renewed.
+  if (!before.roles.some(({ name }) => name === 'admin')) return undefined;
+  const extended =
+    before.leaveDate !== null && (after.leaveDate === null || after.leaveDate > before.leaveDate);
+  const identity = (['email', 'externalId', 'username'] as const).find(
+    (field) => before[field] !== after[field],
+  );
+  return identity ?? (extended ? 'leaveDate' : undefined);
 }
 
 export function checkDates({ joinDate, leaveDate }: MemberFields): void {

@@ -11,7 +11,7 @@ export interface Role {
 }
 
 /** Reading a name twice gives the same name, so that a guard and the change behind it agree. */
-export const roleName = (text: string): string =>
+const roleName = (text: string): string =>
   tidy(text.normalize('NFKC'))
     .toLowerCase()
     .replace(/(?<![ .])[ .]+$/, '');

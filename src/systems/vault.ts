@@ -81,7 +81,7 @@ export class Vault {
   }
 }
 
-function tryUnwrap(secretKey: string, wrapped: Buffer): Vault | undefined {
+export function tryUnwrap(secretKey: string, wrapped: Buffer): Vault | undefined {
   try {
     return Vault.unwrap(secretKey, wrapped);
   } catch {

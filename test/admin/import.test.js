@@ -152,6 +152,34 @@ describe('importing members', () => {
     ]);
   });
 
+  it('does not guess whether "wiki admin" is one role or two', async () => {
+    await portal.roles.add('wiki');
+    const file = 'email,roles\nbob@example.org,Wiki Admin';
+    expect((await apply(file)).problems[0].message).to.include('could be one new role or several');
+    await portal.roles.add('wiki admin');
+    await apply(file);
+    expect((await portal.members.getByEmail('bob@example.org')).roles).to.deep.equal([
+      { name: 'wiki admin', until: null },
+    ]);
+  });
+
+  it("warns of each row that could give away an admin's powers", async () => {
+    const admin = await goldAgent(portal);
+    await portal.addMember({ email: 'chair@example.org', externalId: '1' }, ['admin']);
+    await portal.addMember({ email: 'gone@example.org', leaveDate: '2020-01-01' }, ['admin']);
+    const file = `email,external id,leave date,roles
+stranger@example.org,1,,
+gone@example.org,,2999-01-01,
+new@example.org,,,admin
+plain@example.org,,,`;
+    const { text } = await (await admin.get('/admin/import')).press('Preview', { file: new Blob([file]) });
+    expect(text.match(/Row \d (changes the admin|makes) \w+/g)).to.deep.equal([
+      'Row 2 changes the admin chair',
+      'Row 3 changes the admin gone',
+      'Row 4 makes new',
+    ]);
+  });
+
   it('applies a preview once, and not after members have changed', async () => {
     const admin = await goldAgent(portal);
     const preview = async () =>

@@ -47,6 +47,12 @@ describe('the admin pages', () => {
     expect([await levelOf(agent), await app.working(tokens)]).to.deep.equal([undefined, NONE_WORK]);
   });
 
+  it('warns that a change of address leaves its old holder signed in', async () => {
+    const { member } = await portal.signedIn();
+    const page = await (await open(member)).press('Save', { email: 'corrected@example.org' });
+    expect(page.text).to.include('Whoever used the old address can still get in');
+  });
+
   it('assigns a fob by scanning and by number', async () => {
     const page = await open(await portal.addMember());
     await (await page.press('Scan a fob')).press('Continue', { uid: '11223344' });

@@ -12,6 +12,8 @@ describe('what a fob reader types', () => {
     [' 1e:a6:86:71\r', {}],
     ['1E-A6-86-71', {}],
     ['&EQ-_-è&', {}],
+    ['&EMQ-M_-Mè&', {}],
+    ['&E)Q-)_-)è&', {}],
     ['7186A61E', { byteOrder: 'reversed' }],
     ['1904649758', { base: 'decimal', byteOrder: 'reversed' }],
     ["&çà'-'çè(_", { base: 'decimal', byteOrder: 'reversed' }],

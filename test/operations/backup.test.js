@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
@@ -106,6 +106,24 @@ describe('backup and restore', () => {
     const env = { ...portal.env, DATABASE_URL: await newDatabase() };
     await commandJson(env, 'restore', file);
     expect((await commandJson(env, 'member', 'list'))[0].email).to.equal('early@example.org');
+  });
+
+  it('restores text that holds Unicode line separators, also after a change of key', async () => {
+    const [file, claims] = [scratchFile(), { note: 'a\u2028b\u2029c' }];
+    await portal.allow('member', claims);
+    const changed = { ...portal.env, SECRET_KEY: 'n'.repeat(32), PREVIOUS_SECRET_KEY: portal.env.SECRET_KEY };
+    expect((await command(changed, 'backup', file)).stdout).to.include('NOT the SECRET_KEY set here');
+    changed.DATABASE_URL = await newDatabase();
+    await commandJson(changed, 'restore', file);
+    const restored = await commandJson({ ...changed, PREVIOUS_SECRET_KEY: '' }, 'claimset', 'list');
+    expect(restored.at(-1).claims).to.deep.equal(claims);
+  });
+
+  it('does not put a backup in the place of a link', async () => {
+    const [empty, link] = [scratchFile(), scratchFile()];
+    writeFileSync(empty, '');
+    symlinkSync(empty, link);
+    expect((await command(portal.env, 'backup', link)).stderr).to.include('not an ordinary file');
   });
 
   it('covers every table', async () => {

@@ -1,6 +1,8 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import { App, NONE_WORK } from '../support/app.js';
-import { usePortal } from '../support/portal.js';
+import { newDatabase, scratchFolder, usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
 
 describe('the portal command', () => {
@@ -43,6 +45,33 @@ describe('the portal command', () => {
 
     await run('member', 'disable', member.email);
     expect(await app.working(tokens)).to.deep.equal(NONE_WORK);
+  });
+
+  it('replaces the roles that an app is open to', async () => {
+    await run('role', 'add', 'committee');
+    const [app, agent] = [await portal.addApp(), await portal.signedIn()];
+    const { stdout } = await command(portal.env, 'client', 'edit', app.id, '--role', 'Committee');
+    expect([stdout.match(/Open to: +(.*)/)[1], (await app.visit(agent)).status]).to.deep.equal([
+      'committee',
+      403,
+    ]);
+  });
+
+  it('reads a time zone in any case, and refuses one that does not exist', async () => {
+    const today = async (TZ) => (await command({ ...portal.env, TZ }, 'member', 'list', '--json')).stdout;
+    const leaveDate = new Date(Date.now() - 11 * 3600_000).toISOString().slice(0, 10);
+    await portal.addMember({ leaveDate });
+    expect(await today('pacific/kiritimati'))
+      .to.equal(await today('Pacific/Kiritimati'))
+      .and.not.equal(await today('Etc/GMT+12'));
+    for (const TZ of ['Europe/Londn', '+01:00']) expect(await today(TZ)).to.include('TZ: Use the name');
+  });
+
+  it('refuses an empty key file', async () => {
+    const env = { DATA_DIR: scratchFolder(), DATABASE_URL: await newDatabase() };
+    mkdirSync(env.DATA_DIR);
+    writeFileSync(join(env.DATA_DIR, 'secret-key'), '');
+    expect((await command(env, 'member', 'list')).stderr).to.include('secret-key is too short');
   });
 
   for (const [args, message] of [

@@ -1,67 +1,14 @@
-import { request } from 'node:http';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createApp } from '../../src/app.ts';
-import { readConfig } from '../../src/config.ts';
-import { readUid } from '../../src/keyfob-station/reading.ts';
 import { ROUTES } from '../../src/oidc/routes.ts';
-import { parseClaims } from '../../src/systems/claim-sets.ts';
-import { CLIENT_FIELDS, CLIENT_KEYS } from '../../src/systems/client-settings.ts';
-import { FIELD_PARSERS, MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { readDate } from '../../src/systems/spreadsheet/dates.ts';
+import { CLIENT_KEYS } from '../../src/systems/client-settings.ts';
+import { MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
 import { goldAgent, useStation } from '../support/factors.js';
+import { malformation, sendMalformed } from '../support/malformed.js';
 import { usePortal } from '../support/portal.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 25);
-const DEEP = `${'['.repeat(3000)}${']'.repeat(3000)}`;
-
-const nasty = fc.oneof(
-  fc.constantFrom(
-    '',
-    ' ',
-    '\0',
-    '\ud800',
-    '%',
-    '%ff',
-    '-1',
-    '1e999',
-    '9'.repeat(30),
-    'x'.repeat(3000),
-    '__proto__',
-    'constructor',
-    "'; --",
-    '\r\nX: y',
-    '//evil.test',
-    '/\\evil.test',
-  ),
-  fc.constantFrom(
-    '{}',
-    '[]',
-    'null',
-    '[null]',
-    '{"a":"\\u0000"}',
-    '{"id":"a","response":null}',
-    '{"id_token":{"acr":{"values":[{}]},"sub":5}}',
-    '[{"type":"charge"}]',
-    DEEP,
-  ),
-  fc.constantFrom(
-    'e30.e30.',
-    'e30.bnVsbA.x',
-    'a.b.c',
-    'jwt~a~b~c',
-    '0000-00-00',
-    '2026-02-30',
-    'a@example.org',
-    'member',
-    'true',
-    'gold',
-    `${'0'.repeat(32)}:${'0'.repeat(64)}`,
-  ),
-  fc.string({ unit: 'binary', maxLength: 20 }),
-  fc.json({ maxDepth: 3 }),
-);
 
 const FIELDS =
   `${[...CLIENT_KEYS, ...MEMBER_FIELDS].join(' ')} id code credential station uid role roles until claims client member rule subject upload
@@ -75,44 +22,7 @@ const PROTOCOL_FIELDS =
     /\s+/,
   );
 
-const attack = (names) =>
-  fc.record({
-    fields: fc.array(fc.tuple(fc.constantFrom(...names), nasty), { maxLength: 6 }),
-    everything: fc.option(nasty, { freq: 2 }),
-    segment: fc.option(nasty, { freq: 2 }),
-    repeat: fc.boolean(),
-    body: fc.constantFrom(
-      ...Array(8).fill('as usual'),
-      'bad UTF-8',
-      'oversized',
-      'deep JSON',
-      'broken multipart',
-      'wrong type',
-    ),
-    header: fc.option(
-      fc.tuple(
-        fc.constantFrom(
-          'cookie',
-          'authorization',
-          'dpop',
-          'origin',
-          'accept',
-          'user-agent',
-          'x-forwarded-for',
-          'x-client-cert',
-          'content-encoding',
-        ),
-        nasty,
-      ),
-      { freq: 2 },
-    ),
-  });
-
-const encode = (text) => encodeURIComponent(text.toWellFormed());
-const asForm = (pairs) =>
-  pairs.map(([name, value]) => `${name}=${/^%\w*$/.test(value) ? value : encode(String(value))}`).join('&');
-
-describe('malformed input', function () {
+describe('malformed requests', function () {
   this.timeout(10_000 * RUNS);
   const portal = usePortal({
     TRUSTED_PROXIES: '127.0.0.1',
@@ -122,55 +32,9 @@ describe('malformed input', function () {
   });
   const station = useStation(portal);
 
-  function send(
-    base,
-    { method, path, usual, json, headers },
-    { fields, everything, segment, repeat, body, header },
-    names,
-  ) {
-    const chosen = new Map([
-      ...(everything === null || everything.length > 100 ? [] : names.map((name) => [name, everything])),
-      ...Object.entries(usual),
-      ...fields,
-    ]);
-    const pairs = [...chosen, ...(repeat ? fields : [])];
-    const [payload, type] = {
-      'as usual': json
-        ? [JSON.stringify({ ...usual, ...Object.fromEntries(fields) }), 'application/json']
-        : [asForm(pairs)],
-      'bad UTF-8': [Buffer.concat([Buffer.from(`${asForm(pairs)}&name=`), Buffer.from([0xc3, 0x28, 0xff])])],
-      oversized: [`${asForm(pairs)}&x=${'x'.repeat(60_000)}`],
-      'deep JSON': [DEEP, 'application/json'],
-      'broken multipart': [
-        '--b\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\ncut',
-        'multipart/form-data; boundary=b',
-      ],
-      'wrong type': [asForm(pairs), 'text/plain; charset=bogus'],
-    }[body];
-    const target =
-      path.replace(/\{([^}]*)\}/g, (_, good) => (segment ? encode(segment) : good)) +
-      (method === 'GET' ? `?${asForm(pairs)}` : '');
-    const odd = header && {
-      [header[0]]: `${{ cookie: 'portal_session=', authorization: 'Basic ' }[header[0]] ?? ''}${header[1].replace(/[^ -~\xa0-\xff]/g, '')}`,
-    };
-    const all = { 'content-type': type ?? 'application/x-www-form-urlencoded', ...headers, ...odd };
-    return new Promise((resolve, reject) => {
-      const sent = request(
-        base,
-        { method, path: target, headers: all, agent: false, maxHeaderSize: 2 ** 16 },
-        (response) => response.resume().on('end', () => resolve(response.statusCode)),
-      );
-      // A server that has refused a large request may hang up before it is all sent.
-      sent.on('error', (error) =>
-        target.length > 15_000 || body === 'oversized' ? resolve(413) : reject(error),
-      );
-      sent.end(method === 'GET' ? undefined : payload);
-    });
-  }
-
   async function fuzz(route, names, seed, base = portal.address) {
-    for (const input of fc.sample(attack(names), { numRuns: route.runs ?? RUNS, seed })) {
-      const status = await send(base, route, input, names);
+    for (const input of fc.sample(malformation(names), { numRuns: route.runs ?? RUNS, seed })) {
+      const status = await sendMalformed(base, route, input, names);
       const logged = status >= 500 ? portal.logs.findLast((line) => line.includes('request failed')) : '';
       expect(
         status,
@@ -293,40 +157,5 @@ describe('malformed input', function () {
     };
     await fuzz(route, ['uid'], 1, station.url);
     expect((await fetch(url)).status).to.equal(200);
-  });
-
-  it('gets only plain refusals from our parsers', async () => {
-    const onlyRefuses = (parse) => (input) =>
-      Promise.try(parse, input).then(
-        () => true,
-        (error) => (error instanceof Refusal ? true : Promise.reject(error)),
-      );
-    const settings =
-      'ISSUER PORT HOST DATABASE_URL SMTP_URL MAIL_FROM TRUSTED_PROXIES SESSION_TTL KEY_ROTATION CLIENT_CERT_HEADER'.split(
-        ' ',
-      );
-    for (const parse of [
-      ...Object.values(FIELD_PARSERS),
-      ...Object.values(CLIENT_FIELDS).map((field) => field.parse),
-      ...settings.map((name) => (text) => readConfig({ [name]: text })),
-      parseClaims,
-      (text) => readDate(text),
-      (text) => readUid(text, { base: 'decimal', byteOrder: 'reversed', sizes: [4] }),
-    ]) {
-      await fc.assert(fc.asyncProperty(nasty, onlyRefuses(parse)));
-    }
-    const cells = fc.array(fc.oneof(nasty, fc.constantFrom(',', ',', '\n', '"', ';', 'b@example.org')), {
-      maxLength: 14,
-    });
-    const files = fc.oneof(
-      fc.uint8Array(),
-      cells.map((parts) => `email,name,roles,join date,fob,id\na@example.org,${parts.join('')}`),
-    );
-    await fc.assert(
-      fc.asyncProperty(
-        files,
-        onlyRefuses((file) => portal.memberImport.apply(Buffer.from(file), {}, () => {})),
-      ),
-    );
   });
 });

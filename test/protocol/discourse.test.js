@@ -70,6 +70,15 @@ describe('DiscourseConnect', () => {
     expect(await portal.dump()).not.to.include(forum.secret);
   });
 
+  it('still takes a group away once its role has been deleted', async () => {
+    await portal.roles.add('board');
+    const [forum, agent] = [await addForum(), await portal.signedIn(await portal.addMember({}, ['board']))];
+    await portal.allow('board', { groups: ['boardroom'] }, forum);
+    expect(await forum.signIn(agent)).to.include({ add_groups: 'boardroom', remove_groups: '' });
+    await portal.roles.remove('board');
+    expect(await forum.signIn(agent)).to.include({ add_groups: '', remove_groups: 'boardroom' });
+  });
+
   it('gives and takes away groups and rights with roles', async () => {
     await portal.roles.add('mods');
     const [forum, agent] = [await addForum(), await portal.signedIn(await portal.addMember({}, ['mods']))];

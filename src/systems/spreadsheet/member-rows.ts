@@ -2,7 +2,7 @@
 import { checkEnrollable, parseUid, UID_SIZES } from '../keyfob-uid.ts';
 import { FIELD_PARSERS, type Member, type MemberFields, parseDay } from '../member-fields.ts';
 import { inField, Refusal } from '../refusal.ts';
-import { parseRoleName, roleName } from '../roles.ts';
+import { parseRoleName } from '../roles.ts';
 import { tidy } from '../text.ts';
 import { isScientific, unguardCell, unwrapDigits } from './cells.ts';
 import { type DateOrder, orderShownBy, readDate } from './dates.ts';
@@ -65,12 +65,16 @@ function readFobs(cell: string, format: FobFormat | undefined): string[] {
 const listed = (cell: string): string[] => cell.split(LIST_SEPARATOR).map(tidy).filter(Boolean);
 
 function readRoles(cell: string, known: Set<string>): Member['roles'] {
-  const roles = listed(cell).flatMap((item) => {
-    const [, name = item, until] = /^(.*?) ?\(until (.*)\)$/i.exec(item) ?? [];
-    const words = roleName(name).split(' ');
-    const names =
-      !known.has(roleName(name)) && words.every((word) => known.has(word)) ? words : [parseRoleName(name)];
-    return names.map((one) => ({ name: one, until: parseDay(until) }));
+  const roles = listed(cell).map((item) => {
+    const [, typed = item, until] = /^(.*?) ?\(until (.*)\)$/i.exec(item) ?? [];
+    const name = parseRoleName(typed);
+    // Never guessed: "wiki admin" must not make an admin.
+    if (!known.has(name) && name.split(' ').every((word) => known.has(word))) {
+      throw new Refusal(
+        `"${name}" could be one new role or several. Put commas between roles, or add that role first.`,
+      );
+    }
+    return { name, until: parseDay(until) };
   });
   if (roles.length > 100) throw new Refusal('List at most 100 roles.');
   return [...new Map(roles.map((role) => [role.name, role])).values()].filter(

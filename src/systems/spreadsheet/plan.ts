@@ -1,7 +1,14 @@
 // Works out what importing each row would change.
 import { randomUUID } from 'node:crypto';
 import { MAX_FOBS } from '../keyfobs.ts';
-import { changesBetween, checkDates, type Member, MEMBER_FIELDS } from '../member-fields.ts';
+import {
+  changesBetween,
+  checkDates,
+  fieldLabel,
+  type Member,
+  MEMBER_FIELDS,
+  riskToAdmin,
+} from '../member-fields.ts';
 import { Refusal } from '../refusal.ts';
 import type { MemberRow } from './member-rows.ts';
 
@@ -122,21 +129,28 @@ export class Planner {
   }
 }
 
-const LABELS = { externalId: 'external id', joinDate: 'join date', leaveDate: 'leave date' } as Record<
-  string,
-  string
->;
-
 /** A change in words, such as `name: Ada → Ada L` or `role +laser`. */
 export function describeChange({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Change): string[] {
   const edits = Object.entries(changesBetween(before ?? newMember(after.email), after));
   return [
     ...edits.map(
       ([field, { from, to }]) =>
-        `${LABELS[field] ?? field}: ${from === null ? '' : `${from} → `}${to ?? '(empty)'}`,
+        `${fieldLabel(field)}: ${from === null ? '' : `${from} → `}${to ?? '(empty)'}`,
     ),
     ...rolesGranted.map(({ name, until }) => `gets role ${name}${until ? ` until ${until}` : ''}`),
     ...rolesRevoked.map((name) => `loses role ${name}`),
     ...fobsAdded.map(() => 'gets a fob'),
   ];
+}
+
+/** A line for each change that could give someone an admin's powers. */
+export function adminWarnings(changes: Change[]): string[] {
+  return changes.flatMap((change) => {
+    const { row, before, after, rolesGranted } = change;
+    if (before && riskToAdmin(before, after))
+      return `Row ${row} changes the admin ${before.email}: ${describeChange(change).join('; ')}`;
+    return rolesGranted.some(({ name }) => name === 'admin')
+      ? `Row ${row} makes ${after.email} an admin`
+      : [];
+  });
 }

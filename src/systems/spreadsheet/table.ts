@@ -3,7 +3,7 @@ import { CsvError, parse } from 'csv-parse/sync';
 import { Refusal } from '../refusal.ts';
 import { decodeFile, UNREADABLE } from '../text-file.ts';
 
-export const MAX_ROWS = 100_000;
+const MAX_ROWS = 100_000;
 export const MAX_FILE_BYTES = 20 * 2 ** 20;
 const MAX_LINE_LENGTH = 20_000;
 const HEADER_WITHIN = 50;
