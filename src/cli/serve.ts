@@ -1,5 +1,5 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
+import { keepHeapSmall } from '../small-heap.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { loadConfig, report, untilStopped, withSystems } from './action.ts';
 
@@ -10,8 +10,7 @@ export function serveCommands(program: Command): void {
     .action(async function serve(this: Command) {
       const stopped = untilStopped();
       const config = loadConfig();
-      // On a machine with memory to spare, V8 lets garbage reach four times the live heap.
-      setFlagsFromString('--heap-growing-percent=30');
+      keepHeapSmall();
       const { startPortal } = await import('../server.ts');
       const portal = await startPortal(config, {
         print: this.optsWithGlobals().json ? console.error : console.log,
