@@ -10,7 +10,7 @@ function semiSpaceBytes(): number {
 }
 
 export function keepHeapSmall(): void {
-  setFlagsFromString('--heap-growing-percent=30');
+  setFlagsFromString('--heap-growing-percent=100');
 
   // --max-semi-space-size works only on node's command line, which `portal` does not control.
   let stopped = false;
