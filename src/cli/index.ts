@@ -11,8 +11,19 @@ import { memberCommands } from './member.ts';
 import { roleCommands } from './role.ts';
 import { serveCommands } from './serve.ts';
 
+/** A reader may leave early, as `head` does. Any other failure loses output, and console.log would hide it. */
+function watchOutput(): void {
+  process.stderr.on('error', () => {});
+  process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+    if (code === 'EPIPE') return;
+    console.error(`Could not write the output: ${message}`);
+    process.once('exit', () => (process.exitCode = 1));
+  });
+}
+
 /** Runs the `portal` command, and returns its exit code. */
 export async function runCommand(argv: string[]): Promise<number> {
+  watchOutput();
   const program = new Command('portal')
     .description(
       'A passwordless member portal and OpenID Connect provider.\nSettings come from the environment or ./.env. Commands work whether or not the server is running.',

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { App, NONE_WORK } from '../support/app.js';
 import { newDatabase, scratchFolder, usePortal } from '../support/portal.js';
-import { command, commandJson } from '../support/process.js';
+import { command, commandJson, ROOT, start, startCommand } from '../support/process.js';
 
 describe('the portal command', () => {
   const portal = usePortal();
@@ -45,6 +45,26 @@ describe('the portal command', () => {
 
     await run('member', 'disable', member.email);
     expect(await app.working(tokens)).to.deep.equal(NONE_WORK);
+  });
+
+  it('ends quietly when its reader leaves early, as `head` does', async () => {
+    for (const args of [
+      ['client', 'add', '--help'],
+      ['member', 'list'],
+      ['member', 'export'],
+    ]) {
+      const { child, ended } = startCommand(portal.env, args);
+      child.stdout.destroy();
+      expect(await ended, args.join(' ')).to.include({ code: 0, stderr: '' });
+    }
+  });
+
+  it('fails when its output cannot be written', async () => {
+    const readOnly = ['-c', '"$@" 1</dev/null', 'sh', process.execPath, join(ROOT, 'src/main.ts')];
+    const { code, stderr } = await start('sh', [...readOnly, 'member', 'list', '--json'], { env: portal.env })
+      .ended;
+    expect(code).to.equal(1);
+    expect(stderr).to.match(/^Could not write the output: .*\n$/);
   });
 
   it('replaces the roles that an app is open to', async () => {
