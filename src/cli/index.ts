@@ -3,7 +3,7 @@ import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { backupCommands } from './backup.ts';
 import { clientCommands } from './client.ts';
-import { doctorCommands } from './doctor.ts';
+import { doctorCommands } from './doctor/index.ts';
 import { explainCommands } from './explain.ts';
 import { stationCommands } from './keyfob-station.ts';
 import { keyCommands } from './keys.ts';

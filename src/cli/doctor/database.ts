@@ -1,0 +1,34 @@
+import type { Database } from '../../../adapters/database.ts';
+import { checkCompatible, MIGRATION_NAMES } from '../../../adapters/migrate.ts';
+import type { Config } from '../../config.ts';
+import { findSecretKey } from '../../open-systems.ts';
+import { storedMasterKey, Vault } from '../../systems/vault.ts';
+import type { Finding } from './finding.ts';
+
+export async function checkDatabase(db: Database, config: Config): Promise<Finding> {
+  const applied = (await checkCompatible(db)).length;
+  const wrapped = applied ? await storedMasterKey(db) : undefined;
+  if (!wrapped) return ['warn', 'It answers, but holds no portal yet. Starting the portal sets it up.'];
+  Vault.unwrap((await findSecretKey(config)) ?? '', wrapped);
+
+  const { version, durable, admins, failing } = (await db.row<{
+    version: string;
+    durable: boolean;
+    admins: number;
+    failing: number;
+  }>(
+    `select current_setting('server_version') as version,
+       current_setting('fsync') = 'on' and current_setting('synchronous_commit') <> 'off' as durable,
+       (select count(*) from member_roles where role = 'admin') as admins,
+       (select count(*) from outbox where last_error is not null) as failing`,
+  ))!;
+  if (!durable) return ['fail', 'A crash would lose data. Turn fsync and synchronous_commit on in Postgres.'];
+  if (applied < MIGRATION_NAMES.length)
+    return ['warn', 'It is from an older release. Back it up; the next start migrates it.'];
+  if (!admins) return ['warn', 'There is no admin. Run `portal setup-link`.'];
+  if (failing) return ['warn', `${failing} messages could not be delivered. See Admin, System.`];
+  return [
+    'ok',
+    `${config.databaseUrl ? 'External' : 'Embedded'} Postgres ${version}, and SECRET_KEY opens it.`,
+  ];
+}

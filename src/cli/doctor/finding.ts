@@ -1,0 +1,1 @@
+export type Finding = [status: 'ok' | 'warn' | 'fail', detail: string];

@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import type { Config } from '../../config.ts';
+import { openDatabase } from '../../open-systems.ts';
+import { loadConfig, report } from '../action.ts';
+import { checkClock } from './clock.ts';
+import { checkDatabase } from './database.ts';
+import type { Finding } from './finding.ts';
+import { checkMail } from './mail.ts';
+import { checkProxy } from './proxy.ts';
+
+type Check = (name: string, look: () => Promise<Finding> | Finding) => Promise<void>;
+
+async function examine(check: Check): Promise<void> {
+  let config: Config | undefined;
+  await check('settings', () => {
+    config = loadConfig();
+    return config.local
+      ? ['warn', 'Local mode: only this machine can sign in. Set ISSUER to go live.']
+      : ['ok', `Members sign in at ${config.issuer}.`];
+  });
+  if (!config) return;
+  const settings = config;
+  for (const [name, look] of [
+    ['database', checkDatabase],
+    ['clock', checkClock],
+  ] as const) {
+    await check(name, async () => {
+      const { value: db, close } = await openDatabase(settings);
+      return look(db, settings).finally(close);
+    });
+  }
+  await check('mail', () => checkMail(settings));
+  await check('proxy', () => checkProxy(settings));
+}
+
+export function doctorCommands(program: Command): void {
+  program
+    .command('doctor')
+    .description('check settings, database, clock, mail and proxy')
+    .action(async function doctor(this: Command) {
+      const checks: { check: string; status: string; detail: string }[] = [];
+      await examine(async (check, look) => {
+        const [status, detail] = await Promise.resolve()
+          .then(look)
+          .catch((error: Error): Finding => ['fail', error.message]);
+        checks.push({ check, status, detail });
+      });
+      const ok = checks.every(({ status }) => status !== 'fail');
+      const text = checks
+        .map(({ check, status, detail }) => `${status.padEnd(5)} ${check.padEnd(9)} ${detail}`)
+        .join('\n');
+      report(this, { json: { ok, checks }, text });
+      if (!ok) process.exitCode = 1;
+    });
+}

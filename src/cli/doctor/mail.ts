@@ -1,0 +1,13 @@
+import { MailTransport } from '../../../adapters/mail-transport.ts';
+import type { Config } from '../../config.ts';
+import type { Finding } from './finding.ts';
+
+export async function checkMail(config: Config): Promise<Finding> {
+  if (!config.smtpUrl) return ['warn', 'SMTP_URL is not set, so links are printed instead of mailed.'];
+  try {
+    await new MailTransport(config, () => {}).verify();
+    return ['ok', `The mail server accepts us. Mail is sent as ${config.mailFrom.address}.`];
+  } catch (error) {
+    return ['fail', `SMTP_URL: ${(error as Error).message}`];
+  }
+}
