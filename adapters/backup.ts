@@ -6,17 +6,10 @@ import { createGunzip, createGzip } from 'node:zlib';
 import { Refusal } from '../src/systems/refusal.ts';
 import { storedMasterKey } from '../src/systems/vault.ts';
 import type { Database } from './database.ts';
-import { appliedMigrations } from './migrate.ts';
+import { appliedMigrations, TABLES } from './migrate.ts';
 
 const FORMAT = 'hackspace-portal-backup';
 const VERSION = 1;
-
-/** Every table that holds data, each after those that it refers to. */
-export const TABLES =
-  `keyring signing_keys members roles member_roles clients claim_sets sessions session_apps flows
-  grants consents oidc_artifacts outbox rate_limits audit_log passkeys totp_seeds recovery_codes keyfobs`.split(
-    /\s+/,
-  );
 
 export interface BackupHeader {
   format: string;

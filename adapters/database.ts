@@ -142,6 +142,10 @@ export class Database {
     return result;
   }
 
+  get inTransaction(): boolean {
+    return this.#current !== undefined;
+  }
+
   afterCommit(action: () => void): void {
     if (this.#current) this.#current.afterCommit.push(action);
     else action();

@@ -1,24 +1,21 @@
+import { readdirSync } from 'node:fs';
 import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
 import type { Database } from './database.ts';
-import signIn from './migrations/001-sign-in.ts';
-import factors from './migrations/002-factors.ts';
-import admin from './migrations/003-admin.ts';
-import protocols from './migrations/004-protocols.ts';
-import cleanup from './migrations/005-cleanup.ts';
-import forumGroups from './migrations/006-forum-groups.ts';
 
-/** In order. A released migration is never edited: add another. */
-const MIGRATIONS: Record<string, string> = {
-  '001-sign-in': signIn,
-  '002-factors': factors,
-  '003-admin': admin,
-  '004-protocols': protocols,
-  '005-cleanup': cleanup,
-  '006-forum-groups': forumGroups,
-};
+/** Each file in migrations/, in the order of their numbers. A released one is never edited: add another. */
+const MIGRATIONS: Record<string, string> = {};
+for (const file of readdirSync(new URL('migrations', import.meta.url)).sort()) {
+  const name = /^(\d{3}-[\w-]+)\.[jt]s$/.exec(file)?.[1];
+  if (name) MIGRATIONS[name] = ((await import(`./migrations/${file}`)) as { default: string }).default;
+}
 
 export const MIGRATION_NAMES = Object.keys(MIGRATIONS);
+
+/** Every table that holds data, in the order of their making, so each is after those that it refers to. */
+export const TABLES = Object.values(MIGRATIONS)
+  .flatMap((sql) => sql.match(/(?<=^create table )\w+/gm) ?? [])
+  .filter((name) => name !== 'catalog_version');
 
 export const migrationSource: Knex.MigrationSource<string> = {
   getMigrations: () => Promise.resolve(MIGRATION_NAMES),

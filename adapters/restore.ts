@@ -1,9 +1,9 @@
 import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
 import { storedMasterKey, tryUnwrap, Vault } from '../src/systems/vault.ts';
-import { type BackupHeader, readHeader, readRows, type RowCounts, TABLES } from './backup.ts';
+import { type BackupHeader, readHeader, readRows, type RowCounts } from './backup.ts';
 import { APPLICATION_NAME, type Database } from './database.ts';
-import { appliedMigrations, MIGRATION_NAMES, migrationSource } from './migrate.ts';
+import { appliedMigrations, MIGRATION_NAMES, migrationSource, TABLES } from './migrate.ts';
 
 const DEADLOCK = '40P01';
 

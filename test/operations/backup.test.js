@@ -2,9 +2,9 @@ import { mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
-import { TABLES, writeBackup } from '../../adapters/backup.ts';
+import { writeBackup } from '../../adapters/backup.ts';
 import { Database } from '../../adapters/database.ts';
-import { migrationSource } from '../../adapters/migrate.ts';
+import { migrationSource, TABLES } from '../../adapters/migrate.ts';
 import { openVault } from '../../src/systems/vault.ts';
 import { ALL_WORK } from '../support/app.js';
 import { enrolTotp, giveFob, goldAgent, levelOf, totpCode } from '../support/factors.js';
@@ -94,7 +94,7 @@ describe('backup and restore', () => {
   it('migrates a backup of an older schema, and not under a portal with other keys', async () => {
     const [url, file] = [await newDatabase(), scratchFile()];
     const old = new Database(() => url);
-    await old.knex.migrate.up({ migrationSource });
+    await old.knex.migrate.up({ migrationSource, TABLES });
     await openVault(old, portal.env.SECRET_KEY);
     await old.run(
       `insert into members (id, email, created) values (gen_random_uuid(), 'early@example.org', now())`,

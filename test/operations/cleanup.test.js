@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { TABLES } from '../../adapters/backup.ts';
+import { TABLES } from '../../adapters/migrate.ts';
 import { ALL_WORK } from '../support/app.js';
 import { usePortal } from '../support/portal.js';
 import { useSite } from '../support/site.js';
