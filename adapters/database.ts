@@ -83,6 +83,7 @@ export function knexConfig(url: () => string): Knex.Config {
 export class Database {
   readonly knex: Knex;
   readonly #transaction = new AsyncLocalStorage<Transaction>();
+  readonly #patient = new AsyncLocalStorage<true>();
   readonly #statementNames = new Map<string, string>();
   readonly #batches = new Map<string, Batch<object, unknown>>();
 
@@ -140,6 +141,11 @@ export class Database {
     }
     for (const action of transaction.afterCommit) action();
     return result;
+  }
+
+  /** For imports, backups and the like: gives each statement inside `work` a long deadline. */
+  patiently<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.#patient.run(true, work);
   }
 
   get inTransaction(): boolean {
