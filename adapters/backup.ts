@@ -51,29 +51,39 @@ async function refuseToReplaceOtherFiles(path: string): Promise<void> {
 }
 
 /** One consistent snapshot, taken while the portal runs. The file appears only once it is whole. */
-export async function writeBackup(db: Database, path: string, now: Date): Promise<RowCounts> {
+export async function writeBackup(
+  db: Database,
+  path: string,
+  now: Date,
+  signal?: AbortSignal,
+): Promise<RowCounts> {
   await refuseToReplaceOtherFiles(path);
   const [draft, counts] = [`${path}.${process.pid}.part`, {}];
   try {
-    await db.transaction(async () => {
-      await db.unprepared('set transaction isolation level repeatable read, read only');
-      const migrations = await appliedMigrations(db);
-      const key = migrations.length ? await storedMasterKey(db) : undefined;
-      if (!key) throw new Refusal('This database holds no portal. Check DATA_DIR and DATABASE_URL.');
-      const header: BackupHeader = {
-        format: FORMAT,
-        version: VERSION,
-        created: now.toISOString(),
-        migrations,
-        wrappedKey: key.toString('hex'),
-      };
-      async function* lines(): AsyncGenerator<string> {
-        yield `${JSON.stringify(header)}\n`;
-        yield* rowsOf(db, counts);
-        yield 'end\n';
-      }
-      await pipeline(lines, createGzip(), createWriteStream(draft, { mode: 0o600, flush: true }));
-    });
+    await db.patiently(() =>
+      db.transaction(async () => {
+        await db.unprepared('set transaction isolation level repeatable read, read only');
+        const migrations = await appliedMigrations(db);
+        const key = migrations.length ? await storedMasterKey(db) : undefined;
+        if (!key) throw new Refusal('This database holds no portal. Check DATA_DIR and DATABASE_URL.');
+        const header: BackupHeader = {
+          format: FORMAT,
+          version: VERSION,
+          created: now.toISOString(),
+          migrations,
+          wrappedKey: key.toString('hex'),
+        };
+        async function* lines(): AsyncGenerator<string> {
+          yield `${JSON.stringify(header)}\n`;
+          for await (const rows of rowsOf(db, counts)) {
+            signal?.throwIfAborted();
+            yield rows;
+          }
+          yield 'end\n';
+        }
+        await pipeline(lines, createGzip(), createWriteStream(draft, { mode: 0o600, flush: true }));
+      }),
+    );
     await rename(draft, path);
   } finally {
     await rm(draft, { force: true });

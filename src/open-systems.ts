@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DestinationStream, pino } from 'pino';
+import { AutomaticBackups } from '../adapters/automatic-backups.ts';
 import { Database, DatabaseUnavailable } from '../adapters/database.ts';
 import { EmbeddedPostgres } from '../adapters/embedded-postgres/index.ts';
 import { migrate } from '../adapters/migrate.ts';
@@ -79,6 +80,7 @@ export async function openSystems(config: Config, surroundings: Surroundings = {
   );
   const { value: db, close } = await openDatabase(config);
   try {
+    if (!config.databaseUrl) await new AutomaticBackups(db, clock, config.dataDir).makeBeforeMigrating();
     await migrate(db);
     const vault = await openVault(db, await secretKeyFor(db, config), config.previousSecretKey);
     return { value: createSystems({ config, db, clock, vault, log }), close };

@@ -1,3 +1,4 @@
+import { AutomaticBackups } from '../adapters/automatic-backups.ts';
 import { MailTransport } from '../adapters/mail-transport.ts';
 import { createApp } from './app.ts';
 import type { Config } from './config.ts';
@@ -15,6 +16,16 @@ export interface Portal {
 
 export interface ServerSurroundings extends Surroundings {
   print?: (line: string) => void;
+}
+
+/** Returns what stops them. */
+function startDailyBackups({ db, clock, config, log }: Systems): () => Promise<void> {
+  const backups = new AutomaticBackups(db, clock, config.dataDir);
+  const job = new Job('backup', 10 * MINUTE, log, () => backups.makeDailyIfDue());
+  return () => {
+    backups.abandon();
+    return job.stop();
+  };
 }
 
 export async function startPortal(config: Config, surroundings: ServerSurroundings = {}): Promise<Portal> {
@@ -42,6 +53,8 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
     };
     outbox.onQueued = (kind) => void jobs[kind].run();
     toStop.push(async () => void (await Promise.all(Object.values(jobs).map((job) => job.stop()))));
+
+    if (!config.databaseUrl) toStop.push(startDailyBackups(systems));
 
     toStop.push(await listen(app, config));
     return { systems, close };

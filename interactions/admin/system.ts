@@ -1,3 +1,4 @@
+import { BackupFolder } from '../../adapters/backup-folder.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field } from '../../src/http/forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
@@ -15,6 +16,7 @@ export function systemRoutes(router: PageRouter, systems: Systems): void {
       mailIsPrinted: !config.smtpUrl,
       failures: await outbox.failures(),
       limits: await rateLimits.reached(queryValue(ctx, 'q')),
+      backups: config.databaseUrl ? undefined : await new BackupFolder(config.dataDir).status(clock.date()),
       keys: keyStates((await catalog.current()).keys, clock.now()),
     });
   }

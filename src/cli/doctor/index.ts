@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Config } from '../../config.ts';
 import { openDatabase } from '../../open-systems.ts';
 import { loadConfig, report } from '../action.ts';
+import { checkBackups } from './backups.ts';
 import { checkClock } from './clock.ts';
 import { checkDatabase } from './database.ts';
 import type { Finding } from './finding.ts';
@@ -29,6 +30,7 @@ async function examine(check: Check): Promise<void> {
       return look(db, settings).finally(close);
     });
   }
+  if (!settings.databaseUrl) await check('backups', () => checkBackups(settings));
   await check('mail', () => checkMail(settings));
   await check('proxy', () => checkProxy(settings));
 }
@@ -36,7 +38,7 @@ async function examine(check: Check): Promise<void> {
 export function doctorCommands(program: Command): void {
   program
     .command('doctor')
-    .description('check settings, database, clock, mail and proxy')
+    .description('check settings, database, clock, backups, mail and proxy')
     .action(async function doctor(this: Command) {
       const checks: { check: string; status: string; detail: string }[] = [];
       await examine(async (check, look) => {
