@@ -28,12 +28,13 @@ const WITH_GRANT = `select * from (${BY_ID}) artifact, lateral (${grantNamedBy('
  * that apps and browsers hold, so only hashes are kept, and payloads are encrypted.
  */
 export class OidcStore extends System<'db' | 'clock' | 'vault'> {
-  async save(kind: string, id: string, payload: Artifact, seconds: number): Promise<void> {
+  /** With a `clientId`, it is deleted when that client is. */
+  async save(kind: string, id: string, payload: Artifact, seconds: number, clientId?: string): Promise<void> {
     const { db, clock, vault } = this.use;
     await db.together(
-      `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, user_code_hash, expires)
-       select hash, kind, sealed, grant_id, code, expires
-       from ${asked('hash bytea, kind text, sealed bytea, grant_id uuid, code bytea, expires timestamptz')}
+      `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, user_code_hash, expires, client_id)
+       select hash, kind, sealed, grant_id, code, expires, client_id
+       from ${asked('hash bytea, kind text, sealed bytea, grant_id uuid, code bytea, expires timestamptz, client_id text')}
        on conflict (id_hash) do update
        set sealed_payload = excluded.sealed_payload, grant_id = excluded.grant_id, expires = excluded.expires`,
       {
@@ -43,6 +44,7 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
         grant_id: payload.grantId,
         code: payload.userCode && bytea(vault.keyedHash('user code', payload.userCode)),
         expires: clock.in(seconds * 1000),
+        client_id: clientId,
       },
     );
   }

@@ -21,6 +21,9 @@ export function sampleApi(issuer: string, jwksUri: string): Router<{ token: JWTP
     const verified = await jwtVerify(jwt, keys, checks).catch(() => undefined);
     // A token with `cnf` is bound to a key, and must not pass as a bearer token.
     if (!verified || verified.payload.cnf) return refuse(ctx, 401, 'invalid_token');
+    // A fob can be copied, so it is not enough here. A client's own token has no `acr`.
+    if (verified.payload.acr === 'plastic')
+      return refuse(ctx, 401, 'insufficient_user_authentication', ', acr_values="bronze"');
     ctx.state.token = verified.payload;
     await next();
   });

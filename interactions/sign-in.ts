@@ -3,7 +3,7 @@ import { type Context, type PageRouter, queryValue, redirect } from '../src/http
 import { rememberFlow } from '../src/http/cookies.ts';
 import { csrfToken, field, submit, ticked } from '../src/http/forms.ts';
 import { PASSKEY_SCRIPTS } from '../src/http/assets.ts';
-import { useSession } from '../src/http/session-cookie.ts';
+import { useSession, wasShared } from '../src/http/session-cookie.ts';
 import { meets } from '../src/systems/admission.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { stationsIn } from '../src/systems/keyfob-taps.ts';
@@ -29,14 +29,15 @@ async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems)
     someoneElse: signInUrl(request, '/login', { other: 1 }),
   };
 
-  const lacksSecondFactor = known && request.level === 'gold' && known.level !== 'gold';
+  const lacksSecondFactor = known && request.level === 'gold' && !meets(known, request);
   if (lacksSecondFactor && held!.any) return ctx.pages.render(ctx, 'second-factor', page);
-  if (lacksSecondFactor && known.level === 'silver') {
+  if (lacksSecondFactor && satisfies(known.level, 'silver')) {
     return ctx.pages.render(ctx, 'first-factor', { ...page, title: 'Add a second step' });
   }
   ctx.pages.render(ctx, 'sign-in', {
     ...page,
     email: request.hint ?? known?.member.email,
+    wasShared: wasShared(ctx),
     mustEnrol: lacksSecondFactor,
     stations: request.level === 'plastic' ? stationsIn(current) : [],
   });

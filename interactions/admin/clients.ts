@@ -126,12 +126,13 @@ export function clientRoutes(
 
   const form = formsOf(router, show);
   form(`${LIST}/:id`, async (ctx) => {
-    refuseIfOutdated(
-      ctx,
-      onForm(await clients.get(ctx.params.id!), (await catalog.current()).claimSets),
-      labelOf,
-    );
     const saved = await db.transaction(async () => {
+      await db.lock('clients');
+      refuseIfOutdated(
+        ctx,
+        onForm(await clients.get(ctx.params.id!), (await catalog.current()).claimSets),
+        labelOf,
+      );
       const updated = await clients.update(ctx.params.id!, inputFrom(ctx));
       await claimSets.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
       return updated;

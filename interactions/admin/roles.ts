@@ -1,6 +1,6 @@
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
-import { changedSinceSeen, fingerprintsOf } from '../../src/http/outdated-forms.ts';
+import { changedSinceSeen, fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { pageOf } from '../../src/systems/member-search.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
@@ -14,7 +14,7 @@ const pageFor = (name: string): string => `${LIST}/${encodeURIComponent(name)}`;
 
 export function roleRoutes(
   router: PageRouter,
-  { roles, claimSets, members, memberSearch, catalog }: Systems,
+  { db, roles, claimSets, members, memberSearch, catalog }: Systems,
 ): void {
   async function showList(ctx: RouteContext): Promise<void> {
     const all = (await roles.all()).filter(({ name, description }) =>
@@ -38,6 +38,7 @@ export function roleRoutes(
     showAdmin(ctx, 'role', {
       title: `Role: ${role.name}`,
       role,
+      seen: fingerprintsOf({ description: role.description }),
       base: pageFor(role.name),
       builtIn: BUILT_IN_ROLES.includes(role.name),
       found: await memberSearch.page({ role: role.name, text: queryValue(ctx, 'q') }, pageNumber(ctx)),
@@ -62,7 +63,13 @@ export function roleRoutes(
     });
   }
 
-  action('', 'Saved.', (name, ctx) => roles.describe(name, field(ctx, 'description')));
+  action('', 'Saved.', (name, ctx) =>
+    db.transaction(async () => {
+      await db.lock(`role ${name}`);
+      refuseIfOutdated(ctx, { description: (await roles.get(name)).description }, String);
+      await roles.describe(name, field(ctx, 'description'));
+    }),
+  );
   action('/grant', 'The role has been granted.', async (name, ctx) =>
     roles.grant(name, (await members.getByEmail(field(ctx, 'email'))).id, field(ctx, 'until')),
   );
@@ -72,17 +79,20 @@ export function roleRoutes(
   action('/claimsets', 'The ClaimSet has been added.', (name, ctx) =>
     claimSets.add(name, field(ctx, 'claims'), field(ctx, 'client') || undefined),
   );
-  action('/claimsets/:id', 'The ClaimSet has been saved.', async (_name, ctx) => {
-    const id = Number(ctx.params.id);
-    const claims = (await catalog.current()).claimSets.find((set) => set.id === id)?.claims;
-    if (claims && changedSinceSeen(ctx, { claims }).length) {
-      throw new Refusal(
-        `While this page was open, someone else changed this to ${JSON.stringify(claims)}. Save again to replace that.`,
-        { status: 409, field: 'claims' },
-      );
-    }
-    await claimSets.update(id, field(ctx, 'claims'));
-  });
+  action('/claimsets/:id', 'The ClaimSet has been saved.', (_name, ctx) =>
+    db.transaction(async () => {
+      await db.lock('clients');
+      const id = Number(ctx.params.id);
+      const claims = (await catalog.current()).claimSets.find((set) => set.id === id)?.claims;
+      if (claims && changedSinceSeen(ctx, { claims }).length) {
+        throw new Refusal(
+          `While this page was open, someone else changed this to ${JSON.stringify(claims)}. Save again to replace that.`,
+          { status: 409, field: 'claims' },
+        );
+      }
+      await claimSets.update(id, field(ctx, 'claims'));
+    }),
+  );
   action('/claimsets/:id/delete', 'The ClaimSet has been deleted.', (_name, ctx) =>
     claimSets.remove(Number(ctx.params.id)),
   );

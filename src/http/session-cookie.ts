@@ -6,6 +6,15 @@ import { readCookie, writeCookie } from './cookies.ts';
 
 type Needs = Pick<Systems, 'sessions' | 'config' | 'audit'>;
 
+/** Whether the last session in this browser was on a shared computer. Forgotten when the browser closes. */
+export const wasShared = (ctx: Context): boolean => Boolean(readCookie(ctx, 'shared'));
+
+/** Requests that a page can make with nobody there. An authorization is judged once its `prompt` is known. */
+const isUnattended = (ctx: Context): boolean =>
+  !['', 'document'].includes(ctx.get('Sec-Fetch-Dest')) ||
+  /^\/(auth$|login\/(passkey\/options|wait\/))/.test(ctx.path) ||
+  ctx.query.prompt === 'none';
+
 export function useSession(ctx: Context, { config, audit }: Needs, session: Session): void {
   ctx.state.session = session;
   audit.origin.actor = `member:${session.member.id}`;
@@ -16,13 +25,14 @@ export function useSession(ctx: Context, { config, audit }: Needs, session: Sess
       formatReference(session.newCookie),
       session.shared ? undefined : config.sessionTtl,
     );
+    if (session.shared !== wasShared(ctx)) writeCookie(ctx, 'shared', session.shared ? '1' : null);
   }
 }
 
 /** Call this after reading the body, which its sender could hold back until the session has ended. */
 export async function resumeSession(ctx: Context, systems: Needs): Promise<void> {
   const reference = parseReference(readCookie(ctx, 'session'));
-  ctx.state.session = reference && (await systems.sessions.resume(reference));
+  ctx.state.session = reference && (await systems.sessions.resume(reference, isUnattended(ctx)));
   if (ctx.state.session) useSession(ctx, systems, ctx.state.session);
 }
 

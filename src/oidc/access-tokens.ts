@@ -70,7 +70,7 @@ export function accessTokenClaims(
   ctx: OidcContext,
   token: AccessToken | ClientCredentials,
 ): Record<string, unknown> {
-  if (token.kind === 'ClientCredentials') return { client_since: clientOf(ctx).created };
+  if (token.kind === 'ClientCredentials') return { client_since: clientOf(ctx).tokensSince };
   const { AuthorizationCode, DeviceCode, RefreshToken } = ctx.oidc.entities;
   const source = RefreshToken ?? DeviceCode ?? (ctx.oidc.route === 'token' ? AuthorizationCode : undefined);
   return {
@@ -110,8 +110,10 @@ export function mayIntrospect(ctx: OidcContext, client: Client, token: Token): b
   if (token.kind === 'RefreshToken') {
     token.scope = [...token.scopes].filter((scope) => stateOf(ctx).grant!.scopes.includes(scope)).join(' ');
   }
-  const mayBeAnApi = !clientOf(ctx).public && !clientOf(ctx).selfRegistered;
-  return token.clientId === client.clientId || (token.kind !== 'RefreshToken' && mayBeAnApi);
+  if (token.clientId === client.clientId) return true;
+  const { public: isPublic, selfRegistered, serves } = clientOf(ctx);
+  if (token.kind === 'RefreshToken' || isPublic || selfRegistered) return false;
+  return !serves.length || serves.includes(String(token.aud));
 }
 
 export function mayRevoke(ctx: OidcContext, client: Client, token: Token): boolean {

@@ -1,4 +1,4 @@
-import {
+import Provider, {
   type Adapter,
   type AdapterFactory,
   type AdapterPayload,
@@ -12,6 +12,7 @@ import { findAccessToken } from './access-tokens.ts';
 import { clientMetadata } from './clients.ts';
 import { initialTokenAdapter, saveRegisteredClient } from './registration.ts';
 import { keepGrant, loadGrantOnce, stateOf } from './request-state.ts';
+import { dropStaleReturn, mayExchange, mayResume } from './second-look.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
 
@@ -30,8 +31,10 @@ const INERT: Adapter = {
 // again after the sign-in, so it must outlast the interaction.
 const secondsKeptPastExpiry = (kind: string): number => (kind === 'PushedAuthorizationRequest' ? 3600 : 60);
 
+const WAITING_FOR_A_MEMBER = ['Interaction', 'DeviceCode', 'PushedAuthorizationRequest'];
+
 /** Anyone can make us store one of these, just by asking. */
-const OPEN_TO_ALL = ['Interaction', 'Session', 'DeviceCode', 'PushedAuthorizationRequest'];
+const OPEN_TO_ALL = [...WAITING_FOR_A_MEMBER, 'Session'];
 
 function stored(kind: string, { oidcStore, grants, rateLimits }: Systems): Adapter {
   return {
@@ -40,8 +43,9 @@ function stored(kind: string, { oidcStore, grants, rateLimits }: Systems): Adapt
       if (OPEN_TO_ALL.includes(kind)) await rateLimits.spend('app-requests');
       // Found by its user code, a device code has nothing else to tell its id by.
       const kept = kind === 'DeviceCode' ? { ...payload, jti } : payload;
+      const clientId = WAITING_FOR_A_MEMBER.includes(kind) ? Provider.ctx?.oidc.client?.clientId : undefined;
       await oidcStore
-        .save(kind, id, kept, expiresIn! + secondsKeptPastExpiry(kind))
+        .save(kind, id, kept, expiresIn! + secondsKeptPastExpiry(kind), clientId)
         .catch((error: unknown) => {
           throw brokenConstraint(error) ? new errors.InvalidGrant('grant was revoked') : error;
         });
@@ -69,8 +73,9 @@ function storedWithGrant(kind: string, systems: Systems): Adapter {
     ...stored(kind, systems),
     async find(id) {
       const found = await systems.oidcStore.findWithGrant(kind, id);
-      if (found) keepGrant(found.grant);
-      return found && { ...found.artifact, jti: id };
+      if (!found || !mayExchange(found.artifact)) return undefined;
+      keepGrant(found.grant);
+      return { ...found.artifact, jti: id };
     },
   };
 }
@@ -104,7 +109,9 @@ function interactionAdapter(systems: Systems): Adapter {
     upsert: (id, { session, grantId, ...payload }, expiresIn) => store.upsert(id, payload, expiresIn),
     async find(id) {
       const payload = await store.find(id);
-      return payload && !payload.consumed ? payload : undefined;
+      if (!payload || payload.consumed) return undefined;
+      // Our own pages read it too, outside the provider. They can only send the browser back to it.
+      return !Provider.ctx || (await mayResume(payload)) ? payload : undefined;
     },
     // One approval yields one code. A deleted row could be saved again by a consent that is sent twice.
     async destroy(id) {
@@ -120,6 +127,11 @@ function sessionAdapter(store: Adapter): Adapter {
     ...store,
     upsert: (id, { state, exp, uid }: AdapterPayload, expiresIn) =>
       state ? store.upsert(id, { state, exp, uid }, expiresIn) : nothing(),
+    async find(id) {
+      const payload = (await store.find(id)) ?? undefined;
+      await dropStaleReturn(payload);
+      return payload;
+    },
     destroy: nothing,
   };
 }

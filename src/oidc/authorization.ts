@@ -6,9 +6,9 @@ import { admit, type Admitted, type AppRequest, type Need } from '../systems/adm
 import type { Detail } from '../systems/authorization-details.ts';
 import { SECOND } from '../systems/clock.ts';
 import type { Systems } from '../systems/index.ts';
-import { isLevel, type Level, LEVELS } from '../systems/levels.ts';
 import { sidFor } from '../systems/logout-notices.ts';
 import { asOurs, clientOf, type OidcContext, stateOf } from './request-state.ts';
+import { requestedLevels } from './requested-levels.ts';
 import { requestedDetails } from './rich-requests.ts';
 
 const { Check, Prompt } = interactionPolicy;
@@ -32,17 +32,6 @@ export function newGrant(ctx: OidcContext): Grant {
   return Object.assign(new provider.Grant({ accountId: session!.accountId, clientId: client!.clientId }), {
     jti: randomUUID(),
   });
-}
-
-function requestedLevels(ctx: OidcContext): Level[] {
-  // The provider has folded acr_values into the claims request.
-  const { value, values } = ctx.oidc.claims.id_token?.acr ?? {};
-  const listed = [values ?? value ?? []].flat();
-  const levels = listed.filter(isLevel);
-  if (listed.length && !levels.length) {
-    throw new errors.UnmetAuthenticationRequirements(`acr_values must include one of: ${LEVELS.join(', ')}`);
-  }
-  return levels;
 }
 
 function appRequest(ctx: OidcContext, started: number): AppRequest {
@@ -74,6 +63,9 @@ async function needsConsent(
     return false;
   if (ctx.oidc.prompts.has('consent') || requestedDetails(ctx)) return true;
   const client = clientOf(ctx);
+  // Any program on the device can use a public client's id and its redirect URI (RFC 8252, 8.6).
+  const returnsTo = ctx.oidc.params!.redirect_uri as string | undefined;
+  if (client.public && client.native && returnsTo && !returnsTo.startsWith('https:')) return true;
   return client.consent && !(await grants.hasConsent(session.member.id, client.id, scopes));
 }
 
@@ -99,6 +91,7 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
 async function decide(ctx: OidcContext, systems: Systems): Promise<Step | undefined> {
   const { clock, audit } = systems;
   const { session } = asOurs(ctx).state;
+  if (session?.shared && !ctx.oidc.prompts.has('none')) await systems.sessions.resume(session);
   const started = (ctx.oidc.entities.Interaction?.prompt.details as Step | undefined)?.started ?? clock.now();
   const request = appRequest(ctx, started);
   const wrongMember = session !== undefined && expectsSomeoneElse(ctx, session.member.id);

@@ -40,6 +40,8 @@ export class AccessTokens extends System<'clock' | 'config' | 'grants' | 'oidcSt
     const claims = await this.#verify(jwt, catalog);
     const client = claims && catalog.clients.get(claims.client_id);
     if (!client) return undefined;
+    if (claims.aud !== this.use.config.accessTokenAudience && !client.resources.includes(claims.aud))
+      return undefined;
     const issued = claims.scope?.split(' ') ?? [];
 
     if (claims.grant_id) {
@@ -47,7 +49,7 @@ export class AccessTokens extends System<'clock' | 'config' | 'grants' | 'oidcSt
       return grant && { claims, grant, scopes: issued.filter((scope) => grant.scopes.includes(scope)) };
     }
     // A client that was deleted and added again does not inherit the old one's tokens.
-    if (claims.client_since !== client.created || !client.grants.includes('client_credentials'))
+    if (claims.client_since !== client.tokensSince || !client.grants.includes('client_credentials'))
       return undefined;
     if (await this.use.oidcStore.find(REVOKED, claims.jti)) return undefined;
     return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope)) };

@@ -2,14 +2,14 @@
 import type { ClaimSet } from './claim-sets.ts';
 import type { Client } from './clients.ts';
 import type { Clock } from './clock.ts';
-import { amrOf, authTimeOf, type Level, levelNeeded, levelToName, satisfies } from './levels.ts';
+import { amrOf, authTimeOf, type Level, levelNeeded, levelSince, levelToName, satisfies } from './levels.ts';
 import { type Permissions, permissionsFor } from './permissions.ts';
 import type { Session } from './sessions.ts';
 
 /** What a member must show before going on. */
 export interface Need {
   level: Level;
-  /** They must have authenticated at this time or later. */
+  /** Only what they prove at this time or later counts. */
   since?: number;
 }
 
@@ -36,8 +36,14 @@ export interface Admitted {
 
 export type Admission = Admitted | { outcome: 'sign-in'; need: Need } | { outcome: 'no-access' };
 
-export function meets(session: Session | undefined, { level, since = 0 }: Need): boolean {
-  return session !== undefined && satisfies(session.level, level) && authTimeOf(session.proofs) >= since;
+export function meets(session: Session | undefined, { level, since }: Need): boolean {
+  return session !== undefined && satisfies(levelSince(session.level, session.proofs, since), level);
+}
+
+/** A proof made for this very request is always fresh enough, so nothing can loop. */
+function oldestProofAllowed({ maxAge, forceSignIn, started }: AppRequest, now: number): number {
+  if (forceSignIn) return started;
+  return maxAge === undefined ? 0 : Math.max(0, Math.min(started, now - maxAge));
 }
 
 export function admit(
@@ -46,26 +52,25 @@ export function admit(
   claimSets: ClaimSet[],
   clock: Clock,
 ): Admission {
-  const { client, levels = [], maxAge, forceSignIn, started } = request;
+  const { client, levels = [], started } = request;
   const level = levelNeeded(levels, client.minLevel);
   if (!session) return { outcome: 'sign-in', need: { level } };
 
-  // An authentication made for this very request is always fresh enough, so nothing can loop.
-  const oldestAllowed = maxAge === undefined ? 0 : Math.min(started, clock.now() - maxAge);
-  const authTime = authTimeOf(session.proofs);
-  if (authTime < (forceSignIn ? started : oldestAllowed))
-    return { outcome: 'sign-in', need: { level, since: started } };
+  const since = oldestProofAllowed(request, clock.now());
+  const signIn: Admission = { outcome: 'sign-in', need: since ? { level, since: started } : { level } };
+  const proved = levelSince(session.level, session.proofs, since);
+  if (!proved) return signIn;
 
-  const permissions = permissionsFor(session.member, client, claimSets, clock.today());
+  const acr = levelToName(proved, levels, client.minLevel);
+  const permissions = permissionsFor(session.member, client, claimSets, clock.today(), acr);
   if (!permissions.maySignIn) return { outcome: 'no-access' };
-
-  const acr = levelToName(session.level, levels, client.minLevel);
-  if (!acr) return { outcome: 'sign-in', need: { level } };
+  if (!acr) return signIn;
 
   const mayOutlastSession = !session.shared && client.grants.includes('refresh_token');
   const scopes = request.scopes.filter(
     (scope) => permissions.scopes.has(scope) && (scope !== 'offline_access' || mayOutlastSession),
   );
-  const amr = amrOf(session.proofs, session.level, oldestAllowed);
+  const amr = amrOf(session.proofs, proved, since);
+  const authTime = authTimeOf(session.proofs, acr);
   return { outcome: 'admitted', session, permissions, scopes, acr, amr, authTime };
 }

@@ -49,13 +49,14 @@ export function parseClaims(json: string): ClaimSet['claims'] {
   return { ...claims, scope: checkScopes([...new Set(listed)]) };
 }
 
-export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'catalog'> {
+export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'catalog' | 'grants'> {
   async add(roleText: string, json: string, clientText?: string): Promise<ClaimSet> {
     const { db, audit, roles, clients } = this.use;
     const claims = inField('claims', () => parseClaims(json));
     const { name: role } = await roles.get(roleText);
     const clientId = clientText === undefined ? undefined : (await clients.get(clientText)).id;
     return audit.change('claimset.added', { clientId, detail: { role, claims } }, async () => {
+      if (claims.scope) await this.use.grants.settle({ clientId });
       const row = await db.row<{ added: ClaimSet }>(
         `insert into claim_sets (role, client_id, claims) values ($1, $2, $3) returning ${CLAIM_SET_JSON} as added`,
         [role, clientId, JSON.stringify(claims)],
@@ -66,7 +67,12 @@ export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'ca
 
   update(id: number, json: string): Promise<ClaimSet> {
     const claims = JSON.stringify(inField('claims', () => parseClaims(json)));
-    return this.#alter('claimset.changed', id, 'update claim_sets set claims = $2 where id = $1', claims);
+    const { db, catalog, grants } = this.use;
+    return db.transaction(async () => {
+      const before = (await catalog.current()).claimSets.find((set) => set.id === id);
+      if (before) await grants.settle({ clientId: before.clientId });
+      return this.#alter('claimset.changed', id, 'update claim_sets set claims = $2 where id = $1', claims);
+    });
   }
 
   /** Makes these the roles with `openid` in this client's own ClaimSets. Other scopes and claims stay. */

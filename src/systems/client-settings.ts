@@ -55,6 +55,8 @@ export interface ClientSettings {
   /** Besides `code`, which comes with the authorization_code grant. */
   responseTypes: string[];
   resources: string[];
+  /** For an API: the only audiences whose tokens it may introspect. */
+  serves: string[];
   detailTypes: DetailTypes | null;
   signingAlg: SigningAlg;
   authMethod: (typeof AUTH_METHODS)[number];
@@ -77,6 +79,9 @@ const responseTypesIn = (text: string): string[] =>
     .split(/[\n,]/)
     .map((type) => parseList(type.replaceAll('+', ' ')).sort().join(' '))
     .filter((type) => type && type !== 'code');
+
+/** A resource's URI, or a plain word such as the usual audience. */
+const parseAudience = (text: string): string => (/^[\w-]{1,200}$/.test(text) ? text : parseUri(text));
 
 export const MAX_TOKEN_TTL = DAY;
 
@@ -166,6 +171,12 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'resource',
     'Resources',
     'APIs with their own audience, which it may ask for tokens to.',
+  ),
+  serves: uris(
+    parseAudience,
+    'serves',
+    'Resources that it serves',
+    'For an API. It can then introspect only tokens with one of these audiences.',
   ),
   detailTypes: json(
     checkDetailTypes,

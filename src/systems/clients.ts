@@ -24,7 +24,8 @@ export interface Client extends ClientSettings {
   selfRegistered: boolean;
   /** Every group that a DiscourseConnect client has been told to add someone to. */
   groupsSent: string[];
-  created: number;
+  /** Its own tokens name this time, and end when it changes. */
+  tokensSince: number;
 }
 
 export interface StoredClient {
@@ -35,6 +36,7 @@ export interface StoredClient {
   groups_sent: string[];
   settings: Partial<ClientSettings>;
   created: string;
+  tokens_since: string | null;
 }
 
 /** `secret` is there only when one was just made. It cannot be read again. */
@@ -56,7 +58,7 @@ export function toClient(stored: StoredClient): Client {
     sealedSecret: stored.sealed_secret,
     selfRegistered: stored.self_registered,
     groupsSent: stored.groups_sent,
-    created: Date.parse(created),
+    tokensSince: Date.parse(stored.tokens_since ?? created),
   };
 }
 
@@ -68,6 +70,12 @@ export function homeOf(client: Client): string | undefined {
 
 export const settingsOf = (client: ClientSettings): ClientSettings =>
   Object.fromEntries(CLIENT_KEYS.map((key) => [key, client[key]])) as unknown as ClientSettings;
+
+const keysOf = ({ jwks, jwksUri, certificate }: ClientSettings): unknown[] =>
+  [...(jwks?.keys ?? []), jwksUri, certificate].filter(Boolean);
+
+const lostKey = (before: ClientSettings, after: ClientSettings): boolean =>
+  keysOf(before).some((key) => !keysOf(after).some((kept) => isDeepStrictEqual(key, kept)));
 
 const MAX_CLIENTS = 1000;
 
@@ -83,7 +91,7 @@ function parseClientId(text: string): string {
   return id;
 }
 
-export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'vault' | 'config'> {
+export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'grants' | 'vault' | 'config'> {
   async get(id: string): Promise<Client> {
     const sql = 'select to_json(clients) as stored from clients where id = $1';
     const row = await this.use.db.row<{ stored: StoredClient }>(sql, [tidy(id)]);
@@ -133,10 +141,11 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'va
   }
 
   update(id: string, input: ClientInput, { newSecret = false } = {}): Promise<SavedClient> {
-    const { db, audit } = this.use;
+    const { db, clock, audit, grants } = this.use;
     return db.transaction(async () => {
       await db.lock('clients');
       const before = await this.get(id);
+      await grants.settle({ clientId: before.id });
       const settings = this.#settle(input, settingsOf(before));
       if (newSecret && !usesSecret(settings)) throw new Refusal('This client does not use a secret.');
       // A secret is kept in a different form for each protocol.
@@ -149,6 +158,13 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'va
         ...(keepsSecret ? [before.secretHash, before.sealedSecret] : this.#storedForms(secret, settings)),
       ]);
       const changed = CLIENT_KEYS.filter((key) => !isDeepStrictEqual(settings[key], before[key]));
+      // Whoever had the old secret or key may also have tokens.
+      const lostGrant =
+        before.grants.includes('client_credentials') && !settings.grants.includes('client_credentials');
+      if (secret || lostGrant || changed.includes('authMethod') || lostKey(before, settings)) {
+        const since = new Date(Math.max(clock.now(), before.tokensSince + 1));
+        await db.run('update clients set tokens_since = $2 where id = $1', [before.id, since]);
+      }
       const detail = Object.fromEntries(
         changed.map((key) => [key, { from: before[key], to: settings[key] }]),
       );

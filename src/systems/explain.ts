@@ -50,7 +50,8 @@ export function explain(
 ): Explanation {
   const { minLevel } = client;
   const requested = asked ?? [...permissionsFor(member, client, catalog.claimSets, clock.today()).scopes];
-  const session: Session = { id: '', token: '', member, level: minLevel, proofs: {}, shared: false };
+  const level = minLevel === 'plastic' ? 'bronze' : minLevel;
+  const session: Session = { id: '', token: '', member, level, proofs: {}, shared: false };
   const admission = admit(session, { client, scopes: requested, started: 0 }, catalog.claimSets, clock);
   if (admission.outcome !== 'admitted' || !signsMembersIn(client)) {
     const missing = whyNot(member, client, catalog, clock.today());
@@ -64,9 +65,18 @@ export function explain(
     return united ? naming.filter(({ claims }) => Array.isArray(claims[name])) : naming.slice(0, 1);
   };
   const withheld = (asked ?? ['profile', 'email']).filter((scope) => !scopes.includes(scope));
+  const atMinimum = permissionsFor(member, client, catalog.claimSets, clock.today(), minLevel).scopes;
   return {
     allowed: true,
-    missing: withheld.map((scope) => `They do not get the scope ${scope} here.`),
+    missing: [
+      ...withheld.map((scope) => `They do not get the scope ${scope} here.`),
+      ...scopes
+        .filter((scope) => !atMinimum.has(scope))
+        .map(
+          (scope) =>
+            `With a fob alone they do not get the scope ${scope}: no ClaimSet for this app gives it.`,
+        ),
+    ],
     minLevel,
     scopes,
     claims:

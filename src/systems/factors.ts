@@ -2,7 +2,7 @@ import { formatTime } from './clock.ts';
 import { type Level, satisfies } from './levels.ts';
 import type { Member } from './member-fields.ts';
 import { Refusal } from './refusal.ts';
-import type { Session } from './sessions.ts';
+import { CODES, type Session } from './sessions.ts';
 import { System } from './system.ts';
 
 export interface FactorsHeld {
@@ -20,9 +20,11 @@ export interface Enrolled {
   recoveryCodes?: string[];
 }
 
+const sessionEnded = (): Refusal => new Refusal('Your session has ended. Sign in again.', { status: 403 });
+
 /** What passkeys, TOTP and fobs have in common: who may change them, and who is told. */
 export class Factors extends System<
-  'db' | 'clock' | 'config' | 'audit' | 'outbox' | 'members' | 'sessions' | 'recoveryCodes'
+  'db' | 'clock' | 'config' | 'audit' | 'outbox' | 'members' | 'sessions' | 'grants' | 'recoveryCodes'
 > {
   async heldBy(memberId: string): Promise<FactorsHeld> {
     const held = await this.use.db.row<FactorsHeld>(
@@ -39,11 +41,12 @@ export class Factors extends System<
     return (await this.heldBy(memberId)).any ? 'gold' : 'silver';
   }
 
-  /** Changes how a member signs in. The level is judged under a lock, as it stands when the change is made. */
-  change<Result>({ member, level }: Session, work: () => Promise<Result>): Promise<Result> {
-    const { db } = this.use;
+  /** Changes how a member signs in. The session is judged under a lock, as it stands when the change is made. */
+  change<Result>({ id, member, level }: Session, work: () => Promise<Result>): Promise<Result> {
+    const { db, sessions } = this.use;
     return db.transaction(async () => {
       await db.lock(`factors ${member.id}`);
+      if (!(await sessions.exists(id))) throw sessionEnded();
       if (!satisfies(level, await this.levelToChange(member.id))) {
         throw new Refusal("Confirm it's you, then try this again.", { status: 403 });
       }
@@ -51,17 +54,13 @@ export class Factors extends System<
     });
   }
 
-  /** `store` saves the new factor, and returns its id if it has one. */
-  enrol(
-    session: Session,
-    method: 'passkey' | 'totp',
-    store: () => Promise<string | void>,
-  ): Promise<Enrolled> {
+  /** `store` saves the new factor, and returns its id. */
+  enrol(session: Session, method: 'passkey' | 'totp', store: () => Promise<string>): Promise<Enrolled> {
     const { sessions, recoveryCodes } = this.use;
     const { member } = session;
     return this.change(session, async () => {
       const first = !(await this.heldBy(member.id)).any;
-      const credential = (await store()) ?? undefined;
+      const credential = await store();
       await this.announce(
         member,
         `${method}.added`,
@@ -69,18 +68,26 @@ export class Factors extends System<
       );
       const stepped = await sessions.authenticate(member.id, method, session, { credential });
       // Otherwise a session that was ended a moment ago could leave a way back in.
-      if (stepped.id !== session.id)
-        throw new Refusal('Your session has ended. Sign in again.', { status: 403 });
+      if (stepped.id !== session.id) throw sessionEnded();
       return { session: stepped, recoveryCodes: first ? await recoveryCodes.issue(member.id) : undefined };
     });
   }
 
-  /** `erase` returns whether there was anything to remove. Recovery codes go with the last factor. */
-  remove(session: Session, method: 'passkey' | 'totp', erase: () => Promise<boolean>): Promise<void> {
+  /**
+   * `erase` returns whether there was anything to remove. The factor may be on a lost phone, so what it let
+   * in elsewhere ends. Recovery codes go with the last factor.
+   */
+  remove(session: Session, credential: string, erase: () => Promise<boolean>): Promise<void> {
+    const { grants, recoveryCodes } = this.use;
+    const method = credential === CODES.totp ? 'totp' : 'passkey';
     const { member } = session;
     return this.change(session, async () => {
       if (!(await erase())) return;
-      if (!(await this.heldBy(member.id)).any) await this.use.recoveryCodes.discard(member.id);
+      await grants.endAllUsing(credential, member.id, session.id);
+      if (!(await this.heldBy(member.id)).any) {
+        await recoveryCodes.discard(member.id);
+        await grants.endAllUsing(CODES.recovery, member.id, session.id);
+      }
       await this.announce(
         member,
         `${method}.removed`,

@@ -37,11 +37,12 @@ const SIGN_IN = `
   with asked as (
     select * from ${asked(`id uuid, member_id uuid, client_id text, session_id uuid, scopes text[], resources text[],
       acr text, created timestamptz, expires timestamptz, actor text, ip text`)},
-      lateral (select from sessions where id = session_id for key share) live
+      lateral (select credentials from sessions where id = session_id for key share) live
   ), granted as (
-    insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires)
+    insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires,
+      origin_session, credentials)
     select id, member_id, client_id, case when 'offline_access' <> all(scopes) then session_id end,
-      scopes, resources, acr, created, expires
+      scopes, resources, acr, created, expires, session_id, credentials
     from asked where id is not null
   ), joined as (
     insert into session_apps select session_id, client_id from asked order by 1, 2 on conflict do nothing
@@ -59,7 +60,24 @@ export const grantNamedBy = (column: string): string => `
 
 const LOAD = `select caller, found.* from ${asked('id uuid')}, lateral (${grantNamedBy('asked.id')}) found`;
 
-export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'> {
+type Granted = Pick<StoredGrant, 'clientId' | 'member' | 'scopes' | 'acr'>;
+
+function whatIsLeft(
+  { clientId, member, scopes, acr }: Granted,
+  { clients, claimSets }: Catalog,
+  today: string,
+): Pick<Grant, 'permissions' | 'scopes'> | undefined {
+  const client = clients.get(clientId);
+  if (!client || !satisfies(acr, client.minLevel)) return undefined;
+  const permissions = permissionsFor(member, client, claimSets, today, acr);
+  const lostOffline = scopes.includes('offline_access') && !permissions.scopes.has('offline_access');
+  if (lostOffline || !permissions.maySignIn) return undefined;
+  return { permissions, scopes: scopes.filter((scope) => permissions.scopes.has(scope)) };
+}
+
+export class Grants extends System<
+  'db' | 'catalog' | 'clock' | 'config' | 'audit' | 'sessions' | 'logoutNotices'
+> {
   /**
    * Records that a session got into an app. False if the session or the app has just gone.
    * DiscourseConnect has no tokens, and so no `grant`.
@@ -96,17 +114,35 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
   /** Reads the member's permissions again. Undefined when the grant is worth nothing any more. */
   evaluate(stored: StoredGrant | undefined, catalog: Catalog): Grant | undefined {
     const { clock, sessions } = this.use;
-    const client = stored && catalog.clients.get(stored.clientId);
-    if (!client || stored.expires.getTime() <= clock.now() || !satisfies(stored.acr, client.minLevel))
-      return undefined;
-
-    const permissions = permissionsFor(stored.member, client, catalog.claimSets, clock.today());
+    if (!stored || stored.expires.getTime() <= clock.now()) return undefined;
     const { lastActive, shared } = stored;
-    const alive = lastActive
-      ? sessions.isLive({ lastActive, shared: shared! })
-      : permissions.scopes.has('offline_access');
-    if (!alive || !permissions.maySignIn) return undefined;
-    return { ...stored, permissions, scopes: stored.scopes.filter((scope) => permissions.scopes.has(scope)) };
+    if (lastActive && !sessions.isLive({ lastActive, shared: shared! })) return undefined;
+    const left = whatIsLeft(stored, catalog, clock.today());
+    return left && { ...stored, ...left };
+  }
+
+  /**
+   * Stores what grants have lost so far. Called before a change that allows more, which would otherwise
+   * bring ended tokens back to life.
+   */
+  async settle({ memberIds, clientId }: { memberIds?: string[]; clientId?: string | null }): Promise<void> {
+    const { db, clock, catalog } = this.use;
+    const alike = await db.unprepared<Granted & { ids: string[] }>(
+      `select ids, client_id, acr, scopes, ${MEMBER_JSON} as member from (
+         select array_agg(id) as ids, member_id, client_id, acr, scopes from grants
+         where ($1::uuid[] is null or member_id = any($1)) and ($2::text is null or client_id = $2)
+         group by 2, 3, 4, 5) g
+       join members m on m.id = g.member_id`,
+      [memberIds, clientId],
+    );
+    if (!alike.length) return;
+    const current = await catalog.current();
+    for (const group of alike) {
+      const scopes = whatIsLeft(group, current, clock.today())?.scopes;
+      if (!scopes) await db.run('delete from grants where id = any($1)', [group.ids]);
+      else if (scopes.length < group.scopes.length)
+        await db.run('update grants set scopes = $2 where id = any($1)', [group.ids, scopes]);
+    }
   }
 
   async revoke(id: string): Promise<void> {
@@ -131,6 +167,23 @@ export class Grants extends System<'db' | 'clock' | 'config' | 'audit' | 'sessio
          select distinct member_id, client_id from revoked where session_id is null`,
         [memberIds],
       ),
+    );
+  }
+
+  /** For sessions that may be in the wrong hands: `end` ends them, and their offline access goes too. */
+  endWithOfflineAccess(memberId: string, end: () => Promise<string[]>): Promise<void> {
+    const { db } = this.use;
+    const sql = 'delete from grants where member_id = $1 and origin_session = any($2)';
+    return db.transaction(async () => void (await db.run(sql, [memberId, await end()])));
+  }
+
+  /** Ends all that a second factor let in, but for one session. A grant too old to tell goes as well. */
+  async endAllUsing(credential: string, memberId: string, except: string): Promise<void> {
+    await this.use.sessions.endAllFor(memberId, { using: credential, except });
+    await this.use.db.run(
+      `delete from grants where member_id = $1 and session_id is null
+         and origin_session is distinct from $3 and coalesce($2 = any(credentials), true)`,
+      [memberId, credential, except],
     );
   }
 

@@ -86,6 +86,7 @@ export class KeyfobTaps extends System<
   async redeem(tap: Tap, ticket: string): Promise<Buffer> {
     const { answer } = tap.data;
     const good = answer && matchesHash(ticket, answer.ticketHash) && this.use.clock.now() < answer.expires;
+    if (!stationsIn(await this.use.catalog.current()).some(({ id }) => id === tap.data.station)) throw over();
     if (!good || !(await this.use.flows.advance(tap, 'tapped', 'used'))) throw over();
     return Buffer.from(answer.uidHash, 'hex');
   }

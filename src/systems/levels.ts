@@ -25,8 +25,19 @@ export function levelOf(proofs: Proofs, now: number, recentWindow: number): Leve
   return recent(proofs.email) ? 'silver' : 'bronze';
 }
 
-export function authTimeOf(proofs: Proofs): number {
-  return Math.max(...METHODS.map((method) => proofs[method] ?? 0));
+/** What is left of a level when only proofs from `since` on count. An older email still lets TOTP count. */
+export function levelSince(level: Level, proofs: Proofs, since = 0): Level | undefined {
+  if (!since) return level;
+  const fresh = (method: Method): boolean => (proofs[method] ?? -1) >= since;
+  if (fresh('passkey') || fresh('totp')) return level;
+  if (fresh('email')) return level === 'gold' ? 'silver' : level;
+  return fresh('keyfob') ? 'plastic' : undefined;
+}
+
+/** Gold dates from its second factor, so that a later email cannot make it look fresh. */
+export function authTimeOf(proofs: Proofs, level?: Level): number {
+  const methods: Method[] = level === 'gold' ? ['totp', 'passkey'] : METHODS;
+  return Math.max(...methods.map((method) => proofs[method] ?? 0));
 }
 
 export function amrOf(proofs: Proofs, level: Level, since = 0): string[] {

@@ -87,6 +87,7 @@ export class MagicLinks extends System<
       linkHash: sha256(linkToken).toString('hex'),
       request,
       ...device,
+      shared: device.shared || current?.shared === true,
       browser,
       ip,
       asked: clock.now(),
@@ -127,6 +128,7 @@ export class MagicLinks extends System<
     const link = mailed && (await this.use.flows.findById<LinkData>(KIND, mailed.id));
     if (!link || !matchesHash(mailed.token, link.data.linkHash) || link.expired || link.state !== 'waiting')
       throw spent();
+    await this.#checkAddress(link);
     return link;
   }
 
@@ -157,8 +159,14 @@ export class MagicLinks extends System<
     const { db, flows, sessions } = this.use;
     return db.transaction(async () => {
       if (!link.memberId || !(await flows.advance(link, 'approved', 'used'))) return undefined;
+      await this.#checkAddress(link);
       return sessions.authenticate(link.memberId, 'email', current, { shared: link.data.shared });
     });
+  }
+
+  /** A change of address cancels links, but cannot see one that is asked for while it is being saved. */
+  async #checkAddress({ memberId, data }: MagicLink): Promise<void> {
+    if ((await this.use.members.find(memberId ?? ''))?.email !== data.email) throw spent();
   }
 
   async #checkCode(link: MagicLink, code: string): Promise<void> {

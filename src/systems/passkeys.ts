@@ -149,16 +149,14 @@ export class Passkeys extends System<
     if (isUuid(id)) await this.use.db.run(sql, [id, member.id, name]);
   }
 
-  /** Other sessions that signed in with it end too: it may be on a lost phone. */
   remove(session: Session, id: string): Promise<void> {
-    const { db, factors, sessions } = this.use;
-    const memberId = session.member.id;
-    return factors.remove(session, 'passkey', async () => {
-      const sql = 'delete from passkeys where id = $1 and member_id = $2';
-      if (!isUuid(id) || !(await db.run(sql, [id, memberId]))) return false;
-      await sessions.endAllFor(memberId, { using: id, except: session.id });
-      return true;
-    });
+    const { db, factors } = this.use;
+    const sql = 'delete from passkeys where id = $1 and member_id = $2';
+    return factors.remove(
+      session,
+      id,
+      async () => isUuid(id) && (await db.run(sql, [id, session.member.id])) > 0,
+    );
   }
 
   async #signInWith(

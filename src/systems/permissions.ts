@@ -1,6 +1,7 @@
 // What a member's roles allow at one client. Pure: tokens, pages and Explain all come through here.
-import type { ClaimSet } from './claim-sets.ts';
+import { type ClaimSet, SIGN_IN_SCOPES } from './claim-sets.ts';
 import type { Client } from './clients.ts';
+import type { Level } from './levels.ts';
 import { isActive, type Member, rolesHeld } from './member-fields.ts';
 
 export interface Permissions {
@@ -35,11 +36,17 @@ export function rolesLetIn(client: App, claimSets: ClaimSet[]): string[] {
   return [...new Set(claimSets.filter((set) => opens(set, client)).map(({ role }) => role))];
 }
 
+/** A fob can be copied, so it gets only the scopes that an admin chose for this very client. */
+const reachesPlastic = (scope: string, applied: ClaimSet[]): boolean =>
+  SIGN_IN_SCOPES.includes(scope) ||
+  applied.some(({ clientId, claims }) => clientId !== null && claims.scope?.includes(scope));
+
 export function permissionsFor(
   member: Member,
   client: App,
   claimSets: ClaimSet[],
   today: string,
+  level?: Level,
 ): Permissions {
   const roles = rolesHeld(member, today);
   const forClient = isActive(member, today) ? claimSets.filter((set) => appliesTo(set, client.id)) : [];
@@ -58,7 +65,10 @@ export function permissionsFor(
     merged.set(name, Array.isArray(values[0]) ? unite(lists.reverse()) : values[0]);
   }
 
-  const scopes = new Set(merged.get('scope') as string[] | undefined);
+  const listed = (merged.get('scope') ?? []) as string[];
+  const scopes = new Set(
+    level === 'plastic' ? listed.filter((scope) => reachesPlastic(scope, applied)) : listed,
+  );
   merged.delete('scope');
   // DiscourseConnect cannot sign anyone in without their address.
   const maySignIn =

@@ -1,7 +1,7 @@
 import type { Member } from './member-fields.ts';
 import { Refusal } from './refusal.ts';
 import { randomCode } from './secrets.ts';
-import type { Session } from './sessions.ts';
+import { CODES, type Session } from './sessions.ts';
 import { System } from './system.ts';
 import { tidyCode } from './text.ts';
 
@@ -15,7 +15,7 @@ const normalise = (typed: string): string => tidyCode(typed).replace(/[IL]/g, '1
 export const looksLikeRecoveryCode = (typed: string): boolean => /[A-Z]{2}|\w{9}/.test(tidyCode(typed));
 
 /** Single-use codes that count as TOTP, for when the phone is lost. */
-export class RecoveryCodes extends System<'db' | 'vault' | 'factors' | 'rateLimits'> {
+export class RecoveryCodes extends System<'db' | 'vault' | 'factors' | 'grants' | 'rateLimits'> {
   /** Replaces the member's codes. They cannot be read again. */
   async issue(memberId: string): Promise<string[]> {
     const codes = Array.from({ length: COUNT }, () => randomCode(ALPHABET, LENGTH));
@@ -28,14 +28,16 @@ export class RecoveryCodes extends System<'db' | 'vault' | 'factors' | 'rateLimi
   }
 
   async renew(session: Session): Promise<string[]> {
-    const { factors, rateLimits } = this.use;
+    const { factors, grants, rateLimits } = this.use;
     const { member } = session;
     await rateLimits.spend('account-changes', member.id);
     return factors.change(session, async () => {
       if (!(await factors.heldBy(member.id)).any)
         throw new Refusal('Add a passkey or an authenticator app first.');
       await factors.announce(member, 'recovery-codes.renewed', 'Your recovery codes were replaced');
-      return this.issue(member.id);
+      const codes = await this.issue(member.id);
+      await grants.endAllUsing(CODES.recovery, member.id, session.id);
+      return codes;
     });
   }
 

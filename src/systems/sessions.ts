@@ -23,8 +23,20 @@ export interface Session {
 
 export interface Circumstances {
   shared?: boolean;
-  /** The id of the passkey or fob that was used. */
+  /** The id of the passkey or fob that was used, or one of `CODES`. */
   credential?: string;
+}
+
+/** A member has one of each at most, so these fixed ids stand for them among a session's credentials. */
+export const CODES = {
+  totp: '00000000-0000-0000-0000-000000000001',
+  recovery: '00000000-0000-0000-0000-000000000002',
+};
+
+/** The token of a step-up that another one overtook. The browser may have kept either cookie. */
+interface Rival {
+  hash: string;
+  proofs: Proofs;
 }
 
 type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
@@ -36,10 +48,13 @@ type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
   previousTokenHash: Buffer | null;
   previousProofs: Proofs | null;
   previousExpires: Date | null;
+  rivals: Rival[];
 };
 
 // Once the new token has been seen, the old one lasts this long, for requests already on their way.
 const PREVIOUS_TOKEN_GRACE = MINUTE;
+
+const MAX_RIVALS = 10;
 
 const proofsOf = (row: Row): Proofs => ({
   email: row.lastEmailAuth?.getTime(),
@@ -62,27 +77,39 @@ export class Sessions extends System<
     return this.use.clock.now() - lastActive.getTime() < this.idleLimit(shared);
   }
 
-  /** The session that a cookie stands for, if it still does. Counts as use. */
-  async resume({ id, token }: Reference): Promise<Session | undefined> {
+  /**
+   * The session that a cookie stands for, if it still does. Counts as use, except that `unattended`
+   * requests do not keep a shared computer signed in.
+   */
+  async resume({ id, token }: Reference, unattended = false): Promise<Session | undefined> {
     const { db, clock } = this.use;
     const row = await db.together<Row>(
       `select caller, found.* from ${asked('id uuid')}, lateral (
-         select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires,
+         select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires, rivals,
            last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
          from sessions s join members m on m.id = s.member_id where s.id = asked.id limit 1) found`,
       { id },
     );
     if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
 
-    if (matchesHash(token, row.tokenHash)) {
-      return this.#toSession({ id, token }, row, proofsOf(row), await this.#renew({ id, token }, row));
+    const touch = async (): Promise<boolean> => !(unattended && row.shared) && this.#touch(id, row);
+
+    const isCurrent = matchesHash(token, row.tokenHash);
+    const proofs = isCurrent
+      ? proofsOf(row)
+      : row.rivals.find(({ hash }) => matchesHash(token, hash))?.proofs;
+    if (proofs) {
+      if (row.rivals.length) await this.#settleRace({ id, token }, row, proofs);
+      const touched = await touch();
+      const newCookie = isCurrent ? await this.#renew({ id, token }, row, touched) : undefined;
+      return this.#toSession({ id, token }, row, proofs, newCookie);
     }
     if (!matchesHash(token, row.previousTokenHash)) return undefined;
     if (row.previousExpires && row.previousExpires <= clock.date()) return undefined;
 
     // The browser has not seen the new token. A daily one is sent again. One from an authentication
     // is not, and the old token keeps its old level: a copied cookie gains nothing from a step-up.
-    await this.#touch(id, row);
+    await touch();
     const next = this.#dailySuccessor(token);
     const resent = matchesHash(next, row.tokenHash) ? { id, token: next } : undefined;
     return this.#toSession({ id, token }, row, row.previousProofs ?? {}, resent);
@@ -113,9 +140,10 @@ export class Sessions extends System<
         id = await this.#start(memberId, proofs, token, shared);
       }
       if (how.credential) {
-        const sql =
-          'update sessions set credentials = array_remove(credentials, $2) || $2::uuid where id = $1';
-        await db.run(sql, [id, how.credential]);
+        const noted = 'set credentials = array_remove(credentials, $2) || $2::uuid';
+        await db.run(`update sessions ${noted} where id = $1`, [id, how.credential]);
+        const itsGrants = `update grants ${noted} where origin_session = $1 and member_id = $3`;
+        await db.run(itsGrants, [id, how.credential, memberId]);
       }
       audit.origin.actor = `member:${memberId}`;
       await audit.record('sign-in', { memberId, detail: { method } });
@@ -123,28 +151,32 @@ export class Sessions extends System<
     });
   }
 
-  /** Its grants and their tokens go with it. */
-  async end(id: string, memberId: string): Promise<void> {
-    if (isUuid(id)) await this.#endWhere('id = $1 and member_id = $2', [id, memberId]);
+  async exists(id: string): Promise<boolean> {
+    return (await this.use.db.row('select from sessions where id = $1', [id])) !== undefined;
   }
 
-  /** All of these members' sessions, or only those that used one passkey or fob. */
-  async endAllFor(
+  /** Its grants and their tokens go with it, apart from offline access. Returns the ids of what ended. */
+  async end(id: string, memberId: string): Promise<string[]> {
+    return isUuid(id) ? this.#endWhere('id = $1 and member_id = $2', [id, memberId]) : [];
+  }
+
+  /** All of these members' sessions, or only those that used one credential. */
+  endAllFor(
     members: string | string[],
     { using, except }: { using?: string; except?: string } = {},
-  ): Promise<void> {
+  ): Promise<string[]> {
     const condition =
       'member_id = any($1) and ($2::uuid is null or $2 = any(credentials)) and id is distinct from $3';
-    await this.#endWhere(condition, [[members].flat(), using, except]);
+    return this.#endWhere(condition, [[members].flat(), using, except]);
   }
 
-  endIdle(most: number): Promise<number> {
+  async endIdle(most: number): Promise<number> {
     const idle = 'last_active <= case when shared then $1::timestamptz else $2 end';
     const cutoffs = [true, false].map((shared) => this.use.clock.in(-this.idleLimit(shared)));
-    return this.#endWhere(`${idle} limit ${most}`, cutoffs);
+    return (await this.#endWhere(`${idle} limit ${most}`, cutoffs)).length;
   }
 
-  #endWhere(condition: string, values: unknown[]): Promise<number> {
+  #endWhere(condition: string, values: unknown[]): Promise<string[]> {
     const { db, audit, logoutNotices } = this.use;
     return db.transaction(async () => {
       // Locked first, so that no app can join a session between our reading its apps and deleting it.
@@ -152,7 +184,7 @@ export class Sessions extends System<
         `select id, member_id from sessions where ${condition} for update`,
         values,
       );
-      if (!ending.length) return 0;
+      if (!ending.length) return [];
       const ids = ending.map(({ id }) => id);
       await logoutNotices.queue(
         await db.rows(
@@ -162,7 +194,7 @@ export class Sessions extends System<
       );
       await db.run('delete from sessions where id = any($1)', [ids]);
       await audit.recordMany(ending.map(({ memberId }) => ({ event: 'sign-out', memberId })));
-      return ending.length;
+      return ids;
     });
   }
 
@@ -198,10 +230,20 @@ export class Sessions extends System<
   }
 
   async #stepUp(session: Session, proofs: Proofs, token: string, shared: boolean): Promise<boolean> {
-    const changed = await this.use.db.run(
+    const { db, clock } = this.use;
+    const row = await db.row<Row>('select * from sessions where id = $1 for no key update', [session.id]);
+    if (!row) return false;
+    const overtaken =
+      this.#justRotated(row) &&
+      matchesHash(session.token, row.previousTokenHash) &&
+      !matchesHash(this.#dailySuccessor(session.token), row.tokenHash);
+    const rivals = overtaken
+      ? [...row.rivals, { hash: row.tokenHash.toString('hex'), proofs: proofsOf(row) }]
+      : [];
+    await db.run(
       `update sessions set token_hash = $2, previous_token_hash = $3, previous_proofs = $4, previous_expires = null,
          shared = shared or $5, last_active = $6, rotated = $6,
-         last_email_auth = $7, last_keyfob_auth = $8, last_totp_auth = $9, last_passkey_auth = $10
+         last_email_auth = $7, last_keyfob_auth = $8, last_totp_auth = $9, last_passkey_auth = $10, rivals = $11
        where id = $1`,
       [
         session.id,
@@ -209,11 +251,27 @@ export class Sessions extends System<
         sha256(session.token),
         session.proofs,
         shared,
-        this.use.clock.date(),
+        clock.date(),
         ...proofColumns(proofs),
+        JSON.stringify(rivals.slice(-MAX_RIVALS)),
       ],
     );
-    return changed === 1;
+    return true;
+  }
+
+  #justRotated({ rotated }: Row): boolean {
+    return this.use.clock.now() - rotated.getTime() < PREVIOUS_TOKEN_GRACE;
+  }
+
+  /** Once the race is over, the first token to be seen is the one that the browser kept. */
+  async #settleRace({ id, token }: Reference, row: Row, proofs: Proofs): Promise<void> {
+    if (this.#justRotated(row)) return;
+    await this.use.db.run(
+      `update sessions set token_hash = $3, rivals = '[]',
+         last_email_auth = $4, last_keyfob_auth = $5, last_totp_auth = $6, last_passkey_auth = $7
+       where id = $1 and token_hash = $2 and rivals <> '[]'`,
+      [id, row.tokenHash, sha256(token), ...proofColumns(proofs)],
+    );
   }
 
   /** Derived, so that parallel requests and retries all arrive at the same new token. */
@@ -222,9 +280,8 @@ export class Sessions extends System<
   }
 
   /** Returns the cookie to write, if any. */
-  async #renew({ id, token }: Reference, row: Row): Promise<Reference | undefined> {
+  async #renew({ id, token }: Reference, row: Row, touched: boolean): Promise<Reference | undefined> {
     const { db, clock } = this.use;
-    const touched = await this.#touch(id, row);
     if (clock.now() - row.rotated.getTime() >= DAY) {
       const next = this.#dailySuccessor(token);
       const rotated = await db.run(

@@ -5,7 +5,7 @@ import { satisfies } from './levels.ts';
 import { looksLikeRecoveryCode } from './recovery-codes.ts';
 import { Refusal } from './refusal.ts';
 import type { Reference } from './secrets.ts';
-import type { Session } from './sessions.ts';
+import { CODES, type Session } from './sessions.ts';
 import { System } from './system.ts';
 import { tidyCode } from './text.ts';
 
@@ -70,6 +70,7 @@ export class Totp extends System<
         ]));
       if (!added)
         throw new Refusal('You already have an authenticator app. Remove it first.', { status: 409 });
+      return CODES.totp;
     });
   }
 
@@ -77,7 +78,7 @@ export class Totp extends System<
     const sql = 'delete from totp_seeds where member_id = $1';
     return this.use.factors.remove(
       session,
-      'totp',
+      CODES.totp,
       async () => (await this.use.db.run(sql, [session.member.id])) > 0,
     );
   }
@@ -97,7 +98,9 @@ export class Totp extends System<
       return await this.use.db.transaction(async () => {
         await (recovery ? recoveryCodes.spend(member, code) : this.#spend(member.id, code));
         for (const rule of rules) await rateLimits.refund(rule, member.id);
-        return sessions.authenticate(member.id, 'totp', session);
+        return sessions.authenticate(member.id, 'totp', session, {
+          credential: recovery ? CODES.recovery : CODES.totp,
+        });
       });
     } catch (error) {
       const detail = { method: 'totp', reason: 'wrong code' };
@@ -115,8 +118,9 @@ export class Totp extends System<
     if (!row) throw badCode('You have no authenticator app. Use a passkey or a recovery code.');
     const step = await this.#stepOf(code, vault.open<string>('totp seed', row.sealedSeed));
     if (step === undefined) throw wrongCode();
-    const sql = 'update totp_seeds set last_step = $2 where member_id = $1 and last_step < $2';
-    if (!(await db.run(sql, [memberId, step])))
+    const sql =
+      'update totp_seeds set last_step = $2 where member_id = $1 and last_step < $2 and sealed_seed = $3';
+    if (!(await db.run(sql, [memberId, step, row.sealedSeed])))
       throw badCode('That code has been used. Wait for the next one.');
   }
 
