@@ -1,22 +1,22 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { randomUUID } from 'node:crypto';
-import knex, { type Knex } from 'knex';
-import pg from 'pg';
+import { callbackify } from 'node:util';
+import type { Knex } from 'knex';
+import type pg from 'pg';
 import { Batch } from './batch.ts';
+import { DatabaseUnavailable, DEADLOCK } from './database-errors.ts';
+import { Pool } from './pool.ts';
 
-/** Postgres could not be reached. Callers answer 503; it says nothing about the request. */
-export class DatabaseUnavailable extends Error {
-  constructor(cause: unknown) {
-    super(`Postgres is not answering: ${(cause as Error).message || (cause as pg.DatabaseError).code}`, {
-      cause,
-    });
-  }
-}
+export { brokenConstraint, DatabaseUnavailable } from './database-errors.ts';
+export { APPLICATION_NAME, knexConfig } from './pool.ts';
 
-/** The name of the constraint that a statement broke, if that is why it failed. */
-export function brokenConstraint(error: unknown): string | undefined {
-  return error instanceof pg.DatabaseError && error.code?.startsWith('23') ? error.constraint : undefined;
-}
+/** In milliseconds. Postgres enforces them too, so what we abandon stops running and gives up its locks. */
+const DEADLINES = {
+  statement: 5000,
+  /** Between two statements of a transaction. */
+  pause: 10_000,
+  /** Replaces both inside `patiently`. */
+  patient: 600_000,
+};
 
 /** The callers of `Database.together`, as a table with these columns and a number for each `caller`. */
 export const asked = (columns = ''): string =>
@@ -27,54 +27,18 @@ export const bytea = (bytes: Buffer): string => `\\x${bytes.toString('hex')}`;
 
 /** Postgres refused the statement, or gave it up in a deadlock. Either way none of it was done. */
 function wasRolledBack(error: unknown): boolean {
-  return !(error instanceof DatabaseUnavailable) || (error.cause as pg.DatabaseError).code === '40P01';
+  return !(error instanceof DatabaseUnavailable) || error.sqlState === DEADLOCK;
 }
 
 interface Transaction {
   connection: pg.Client;
   open: boolean;
+  patient: boolean;
   afterCommit: (() => void)[];
 }
 
-interface Pool {
-  acquireConnection(): Promise<pg.Client>;
-  releaseConnection(connection: pg.Client): Promise<void>;
-}
-
-// Connection failures, deadlocks, exhausted resources and shutdowns: all worth trying again.
-const OUTAGE_CODES = /^(08|40|53|57P)/;
-
-export const APPLICATION_NAME = 'hackspace-portal';
-
 const camelCase = (name: string): string =>
   name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
-
-/** The address is asked for again at each new connection: a restarted embedded server has a new port. */
-export function knexConfig(url: () => string): Knex.Config {
-  const types = new pg.TypeOverrides();
-  types.setTypeParser(pg.types.builtins.DATE, (day) => day);
-  types.setTypeParser(pg.types.builtins.INT8, Number);
-  const application_name = `${APPLICATION_NAME} ${randomUUID().slice(0, 8)}`;
-  return {
-    client: 'pg',
-    connection() {
-      const connectionString = url();
-      const expirationChecker = (): boolean => url() !== connectionString;
-      return {
-        connectionString,
-        expirationChecker,
-        types,
-        application_name,
-        connectionTimeoutMillis: 4000,
-        keepAlive: true,
-      };
-    },
-    pool: { min: 0, max: 10, idleTimeoutMillis: 300_000 },
-    acquireConnectionTimeout: 5000,
-    // Every failure is thrown as well, and logged once where it is caught.
-    log: { warn() {}, error() {} },
-  };
-}
 
 /**
  * SQL on knex's pool. Statements go to the driver directly, because knex cannot prepare them.
@@ -82,13 +46,17 @@ export function knexConfig(url: () => string): Knex.Config {
  */
 export class Database {
   readonly knex: Knex;
+  readonly #pool: Pool;
+  readonly #deadlines: typeof DEADLINES;
   readonly #transaction = new AsyncLocalStorage<Transaction>();
-  readonly #patient = new AsyncLocalStorage<true>();
+  readonly #patience = new AsyncLocalStorage<{ open: boolean }>();
   readonly #statementNames = new Map<string, string>();
   readonly #batches = new Map<string, Batch<object, unknown>>();
 
-  constructor(url: () => string) {
-    this.knex = knex(knexConfig(url));
+  constructor(url: () => string, deadlines: Partial<typeof DEADLINES> = {}) {
+    this.#deadlines = { ...DEADLINES, ...deadlines };
+    this.#pool = new Pool(url, this.#deadlines.statement);
+    this.knex = this.#pool.knex;
   }
 
   /** Rows come back with camelCase keys. */
@@ -115,37 +83,77 @@ export class Database {
    * callers share one. `sql` reads their values from `asked()`, and each gets the row with their `caller`.
    */
   together<Row>(sql: string, values: object = {}): Promise<Row | undefined> {
-    if (this.#current) return this.#answerEach<Row>(sql, [values])[0]!;
+    if (this.#current || this.#isPatient) return this.#answerEach<Row>(sql, [values])[0]!;
     if (!this.#batches.has(sql)) this.#batches.set(sql, new Batch((all) => this.#answerEach(sql, all)));
     return this.#batches.get(sql)!.add(values) as Promise<Row | undefined>;
   }
 
+  /** If the commit gets no answer this throws, though Postgres may have committed. */
   async transaction<Result>(work: () => Promise<Result>): Promise<Result> {
     if (this.#current) return work();
-    const transaction: Transaction = { connection: await this.#acquire(), open: true, afterCommit: [] };
+    const connection = await this.#pool.acquire();
+    const transaction: Transaction = { connection, open: true, patient: this.#isPatient, afterCommit: [] };
     let result: Result;
     try {
       result = await this.#transaction.run(transaction, async () => {
-        await this.#query('begin', []);
+        const begin = `begin; ${this.#limits(transaction.patient)}`;
+        await this.#pool.send(connection, { text: begin }, this.#deadlines.statement);
         const outcome = await work();
         const { command } = await this.#query('commit', []);
         if (command !== 'COMMIT') throw new Error('A failed statement rolled the transaction back.');
         return outcome;
       });
     } catch (error) {
-      await transaction.connection.query('rollback').catch(() => {});
+      // Hanging up rolls back too, so this is not worth a long wait.
+      await this.#pool
+        .send(connection, { text: 'rollback' }, 500)
+        .catch(() => this.#pool.discard(connection));
       throw error;
     } finally {
       transaction.open = false;
-      void this.#pool.releaseConnection(transaction.connection);
+      this.#pool.release(connection);
     }
     for (const action of transaction.afterCommit) action();
     return result;
   }
 
   /** For imports, backups and the like: gives each statement inside `work` a long deadline. */
-  patiently<Result>(work: () => Promise<Result>): Promise<Result> {
-    return this.#patient.run(true, work);
+  async patiently<Result>(work: () => Promise<Result>): Promise<Result> {
+    const transaction = this.#current;
+    if (transaction && !transaction.patient) {
+      await this.#query(this.#limits(true), []);
+      transaction.patient = true;
+    }
+    // Background work that was started inside must not stay patient for ever.
+    const patience = { open: true };
+    try {
+      return await this.#patience.run(patience, work);
+    } finally {
+      patience.open = false;
+    }
+  }
+
+  /** A patient transaction for knex's migrator, whose statements would otherwise have no deadline. */
+  async knexTransaction<Result>(work: (trx: Knex.Transaction) => Promise<Result>): Promise<Result> {
+    const real = await this.#pool.acquire();
+    let outage: DatabaseUnavailable | undefined;
+    const query = callbackify((statement: pg.QueryConfig) =>
+      this.#pool.send(real, statement, this.#deadlines.patient).catch((error: unknown) => {
+        // A copy, because knex writes the SQL into the message.
+        if (error instanceof DatabaseUnavailable) outage ??= new DatabaseUnavailable(error.cause);
+        throw error;
+      }),
+    );
+    try {
+      return await this.knex.transaction((trx) => trx.raw(this.#limits(true)).then(() => work(trx)), {
+        connection: { query },
+      });
+    } catch (error) {
+      this.#pool.discard(real);
+      throw outage ?? error;
+    } finally {
+      this.#pool.release(real);
+    }
   }
 
   get inTransaction(): boolean {
@@ -167,12 +175,12 @@ export class Database {
     return (await this.row('select where pg_try_advisory_xact_lock(hashtext($1))', [name])) !== undefined;
   }
 
-  async close(): Promise<void> {
-    await this.knex.destroy();
+  close(): Promise<void> {
+    return this.#pool.close();
   }
 
-  get #pool(): Pool {
-    return this.knex.client as Pool;
+  get #isPatient(): boolean {
+    return this.#patience.getStore()?.open === true;
   }
 
   get #current(): Transaction | undefined {
@@ -201,24 +209,26 @@ export class Database {
     return name;
   }
 
-  async #acquire(): Promise<pg.Client> {
-    try {
-      return await this.#pool.acquireConnection();
-    } catch (error) {
-      throw new DatabaseUnavailable(error);
-    }
+  #limits(patient: boolean): string {
+    const pause = 'set local idle_in_transaction_session_timeout';
+    if (!patient) return `${pause} = ${this.#deadlines.pause}`;
+    return `${pause} = ${this.#deadlines.patient}; set local statement_timeout = ${this.#deadlines.patient}`;
   }
 
   async #query(text: string, values: unknown[], name?: string): Promise<pg.QueryArrayResult> {
-    const held = this.#current?.connection;
-    const connection = held ?? (await this.#acquire());
+    const held = this.#current;
+    // The longer limit is set for a transaction, so that it cannot stay on the connection.
+    if (!held && this.#isPatient) return this.transaction(() => this.#query(text, values, name));
+    const connection = held?.connection ?? (await this.#pool.acquire());
+    const query: pg.QueryArrayConfig = { name, text, values, rowMode: 'array' };
     try {
-      return await connection.query({ name, text, values, rowMode: 'array' });
-    } catch (error) {
-      const refusedByServer = error instanceof pg.DatabaseError && !OUTAGE_CODES.test(error.code ?? '');
-      throw refusedByServer ? error : new DatabaseUnavailable(error);
+      return await this.#pool.send(
+        connection,
+        query,
+        this.#deadlines[held?.patient ? 'patient' : 'statement'],
+      );
     } finally {
-      if (!held) void this.#pool.releaseConnection(connection);
+      if (!held) this.#pool.release(connection);
     }
   }
 }

@@ -53,10 +53,11 @@ export async function checkCompatible(db: Database): Promise<string[]> {
 }
 
 export async function migrate(db: Database): Promise<void> {
-  if ((await checkCompatible(db)).length === MIGRATION_NAMES.length) return;
+  // Patiently, because another node's migration or a restore may hold the tables.
+  if ((await db.patiently(() => checkCompatible(db))).length === MIGRATION_NAMES.length) return;
 
   // knex's own lock fails when it is taken, and outlives a crash. This one waits, and dies with its holder.
-  await db.knex.transaction(async (trx) => {
+  await db.knexTransaction(async (trx) => {
     await trx.raw(`select pg_advisory_xact_lock(hashtext('migrate'))`);
     await trx.migrate.latest({ migrationSource });
   });

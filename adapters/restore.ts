@@ -2,10 +2,9 @@ import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
 import { storedMasterKey, tryUnwrap, Vault } from '../src/systems/vault.ts';
 import { type BackupHeader, readHeader, readRows, type RowCounts } from './backup.ts';
+import { DatabaseUnavailable, DEADLOCK } from './database-errors.ts';
 import { APPLICATION_NAME, type Database } from './database.ts';
 import { appliedMigrations, MIGRATION_NAMES, migrationSource, TABLES } from './migrate.ts';
-
-const DEADLOCK = '40P01';
 
 interface Keys {
   secretKey: string;
@@ -86,10 +85,11 @@ export async function restoreBackup(
   await checkTarget(db, header, keys, replace);
   for (let attempt = 1; ; attempt++) {
     try {
-      return await db.knex.transaction((trx) => load(trx, path, header));
+      return await db.knexTransaction((trx) => load(trx, path, header));
     } catch (error) {
       // Taking every table from a busy portal can deadlock with one of its requests.
-      if ((error as { code?: string }).code !== DEADLOCK || attempt === 5) throw error;
+      const deadlocked = error instanceof DatabaseUnavailable && error.sqlState === DEADLOCK;
+      if (!deadlocked || attempt === 5) throw error;
     }
   }
 }

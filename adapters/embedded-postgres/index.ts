@@ -2,11 +2,14 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { Refusal } from '../../src/systems/refusal.ts';
+import { hangUp, within } from '../deadline.ts';
 import { readOrCreateSecret } from '../private-file.ts';
 import { Cluster, freePort } from './cluster.ts';
 
 const IN_USE_LOCK = `hashtext('embedded postgres in use')`;
 const START_TIMEOUT = 120_000;
+const ANSWER_TIMEOUT = 5000;
+const LEAVE_TIMEOUT = 2000;
 const MAX_LAUNCHES = 20;
 
 /**
@@ -45,42 +48,51 @@ export class EmbeddedPostgres {
     await this.#reviving;
     const holder = this.#holder!;
     // Letting go first means that, of two users leaving together, one still finds itself last.
-    const last = await holder
+    const leaving = holder
       .query(`select pg_advisory_unlock_shared(${IN_USE_LOCK})`)
       .then(() => holder.query<{ last: boolean }>(`select pg_try_advisory_lock(${IN_USE_LOCK}) as last`))
-      .then(({ rows }) => rows[0]!.last)
-      .catch(() => false);
-    if (last) await this.#cluster.stop();
-    await holder.end();
+      .then(({ rows }) => rows[0]!.last);
+    // A server that does not answer may have other users, so it is left running.
+    if (await within(LEAVE_TIMEOUT, holder, leaving).catch(() => false)) await this.#cluster.stop();
+    await within(LEAVE_TIMEOUT, holder, holder.end());
   }
 
   async #hold(): Promise<void> {
-    const deadline = Date.now() + START_TIMEOUT;
+    const deadline = performance.now() + START_TIMEOUT;
     let launches = 0;
-    while (Date.now() < deadline && launches < MAX_LAUNCHES) {
+    while (performance.now() < deadline && launches < MAX_LAUNCHES) {
       const server = await this.#cluster.running();
       if (!server) {
+        if (this.#released) return;
         await sleep(launches++ * 50);
         await this.#cluster.start(await freePort(), this.#password);
         continue;
       }
       this.#port = server.port;
-      if (await this.#connect()) return;
+      if (await this.#connect(server.pid, launches > 0)) return;
+      if (this.#released && !launches) return;
       await sleep(25);
     }
-    throw new Refusal(`The embedded Postgres did not start. See ${this.#cluster.logFile}.`);
+    throw new Refusal(`The embedded Postgres did not start. ${await this.#cluster.lastComplaint()}`);
   }
 
-  async #connect(): Promise<boolean> {
-    const holder = new pg.Client({ connectionString: this.url, connectionTimeoutMillis: 5000 });
+  /** Returns false if the server is starting or stopping, which it says at once. */
+  async #connect(pid: number, launched: boolean): Promise<boolean> {
+    const holder = new pg.Client({ connectionString: this.url });
     holder.on('error', () => {}); // 'end' follows
+    let silent = false;
     try {
-      await holder.connect();
-      await holder.query(`select pg_advisory_lock_shared(${IN_USE_LOCK})`);
+      await within(ANSWER_TIMEOUT, holder, holder.connect(), () => (silent = true));
+      await within(ANSWER_TIMEOUT, holder, holder.query(`select pg_advisory_lock_shared(${IN_USE_LOCK})`));
     } catch (error) {
-      await holder.end();
+      hangUp(holder);
+      if (silent && !launched) {
+        throw new Refusal(
+          `The embedded Postgres (process ${pid}) is running but not answering. Check that it is not paused, and that its disk works.`,
+        );
+      }
       if ((error as pg.DatabaseError).code !== '28P01') return false;
-      await this.#cluster.stop();
+      if (launched) await this.#cluster.stop();
       throw new Refusal(
         'DATA_DIR/postgres-password does not open DATA_DIR/postgres. Put the original file back.',
       );

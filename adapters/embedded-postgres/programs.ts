@@ -67,7 +67,7 @@ export async function findPrograms(dataDir: string): Promise<Programs> {
       const draft = await mkdtemp(`${copy}.`);
       await cp(installed, draft, { recursive: true, verbatimSymlinks: true });
       await makeLinks(draft);
-      await once(spawn('chmod', ['-R', 'a+rX', draft]), 'close');
+      await once(spawn('chmod', ['-R', 'a+rX', draft], { timeout: 60_000 }), 'close');
       await publishFolder(draft, copy);
     } finally {
       process.umask(umask);

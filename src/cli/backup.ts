@@ -14,7 +14,7 @@ async function withDatabase(config: Config, work: (db: Database) => Promise<RowC
   const { value: db, close } = await openDatabase(config);
   try {
     await checkCompatible(db);
-    return await work(db);
+    return await db.patiently(() => work(db));
   } finally {
     await close();
   }

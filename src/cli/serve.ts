@@ -3,12 +3,21 @@ import { keepHeapSmall } from '../small-heap.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { loadConfig, report, untilStopped, withSystems } from './action.ts';
 
+const STOP_DEADLINE = 14_000;
+
+/** Whatever is unfinished is rolled back or sent again, as after a crash. */
+function stopAnyway(): void {
+  console.error('Stopped without waiting any longer for Postgres, mail or an app.');
+  process.exit();
+}
+
 export function serveCommands(program: Command): void {
   program
     .command('serve')
     .description('run the portal')
     .action(async function serve(this: Command) {
       const stopped = untilStopped();
+      void stopped.then(() => setTimeout(stopAnyway, STOP_DEADLINE).unref());
       const config = loadConfig();
       keepHeapSmall();
       const { startPortal } = await import('../server.ts');

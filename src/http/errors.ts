@@ -33,7 +33,7 @@ function toRefusal(ctx: Context, error: unknown, log: Pick<Logger, 'error'>): Re
   log.error({ requestId, error: describeError(error) }, 'request failed');
   if (error instanceof DatabaseUnavailable) {
     ctx.set('Retry-After', '5');
-    return new Refusal('The portal cannot reach its database. Try again in a minute.', { status: 503 });
+    return new Refusal('The portal cannot use its database. Try again in a minute.', { status: 503 });
   }
   return new Refusal(
     `This is our fault. Try again, and if it keeps happening give an admin this reference: ${requestId}`,

@@ -1,9 +1,10 @@
 import { Router } from '@koa/router';
 import proxyAddr from 'proxy-addr';
+import { checkWritable } from '../../adapters/write-check.ts';
 import type { Systems } from '../systems/index.ts';
 import type { State } from './context.ts';
 
-export function healthRoutes({ catalog, config }: Systems): Router<State> {
+export function healthRoutes({ catalog, config, db }: Systems): Router<State> {
   const isTrusted = proxyAddr.compile(config.trustedProxies);
   return (
     new Router<State>()
@@ -12,7 +13,7 @@ export function healthRoutes({ catalog, config }: Systems): Router<State> {
       })
       .get('/readyz', async (ctx) => {
         ctx.state.answersJson = true;
-        await catalog.current();
+        await Promise.all([catalog.current(), checkWritable(db)]);
         ctx.body = { status: 'ready' };
       })
       // For `portal doctor`: how a request looks once it has come through the proxy.

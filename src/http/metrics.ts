@@ -1,10 +1,11 @@
 // Prometheus metrics. They have a port of their own, so that a proxy cannot publish them by accident.
 import Koa from 'koa';
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import { checkWritable } from '../../adapters/write-check.ts';
 import type { Systems } from '../systems/index.ts';
 import type { RequestObserver } from './request.ts';
 
-export function createMetrics({ outbox }: Systems): { app: Koa; observe: RequestObserver } {
+export function createMetrics({ db, outbox }: Systems): { app: Koa; observe: RequestObserver } {
   const register = new Registry();
   collectDefaultMetrics({ register });
   const requests = new Histogram({
@@ -16,7 +17,7 @@ export function createMetrics({ outbox }: Systems): { app: Koa; observe: Request
   });
   const databaseUp = new Gauge({
     name: 'portal_database_up',
-    help: '1 if Postgres answers',
+    help: '1 if Postgres answers and can write',
     registers: [register],
   });
   const messages = new Gauge({
@@ -29,8 +30,14 @@ export function createMetrics({ outbox }: Systems): { app: Koa; observe: Request
   const app = new Koa();
   app.use(async (ctx) => {
     if (ctx.path !== '/metrics') return;
-    const counts = await outbox.count().catch(() => undefined);
-    databaseUp.set(counts ? 1 : 0);
+    const [counts, writable] = await Promise.all([
+      outbox.count().catch(() => undefined),
+      checkWritable(db).then(
+        () => true,
+        () => false,
+      ),
+    ]);
+    databaseUp.set(counts && writable ? 1 : 0);
     for (const [state, count] of Object.entries(counts ?? {})) messages.set({ state }, count);
     ctx.type = register.contentType;
     ctx.body = await register.metrics();

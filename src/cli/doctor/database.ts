@@ -1,5 +1,6 @@
 import type { Database } from '../../../adapters/database.ts';
 import { checkCompatible, MIGRATION_NAMES } from '../../../adapters/migrate.ts';
+import { checkWritable } from '../../../adapters/write-check.ts';
 import type { Config } from '../../config.ts';
 import { findSecretKey } from '../../open-systems.ts';
 import { storedMasterKey, Vault } from '../../systems/vault.ts';
@@ -7,9 +8,15 @@ import type { Finding } from './finding.ts';
 
 export async function checkDatabase(db: Database, config: Config): Promise<Finding> {
   const applied = (await checkCompatible(db)).length;
+  const readOnly = await db.row<{ standby: boolean }>(
+    `select pg_is_in_recovery() as standby where current_setting('transaction_read_only') = 'on'`,
+  );
+  if (readOnly?.standby) return ['fail', 'Postgres is a read-only standby. Promote it, or use the primary.'];
+  if (readOnly) return ['fail', 'Postgres is read-only. Turn default_transaction_read_only off.'];
   const wrapped = applied ? await storedMasterKey(db) : undefined;
   if (!wrapped) return ['warn', 'It answers, but holds no portal yet. Starting the portal sets it up.'];
   Vault.unwrap((await findSecretKey(config)) ?? '', wrapped);
+  await checkWritable(db);
 
   const { version, durable, admins, failing } = (await db.row<{
     version: string;
