@@ -8,7 +8,7 @@ const STOP_DEADLINE = 14_000;
 /** Whatever is unfinished is rolled back or sent again, as after a crash. */
 function stopAnyway(): void {
   console.error('Stopped without waiting any longer for Postgres, mail or an app.');
-  process.exit();
+  process.exit(0);
 }
 
 export function serveCommands(program: Command): void {

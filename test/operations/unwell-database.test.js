@@ -30,8 +30,9 @@ describe('when Postgres is there, but cannot work', () => {
   async function expectOutage({ begin, end, cause }) {
     const [app, agent] = [await portal.addApp(), await portal.signedIn()];
     const tokens = await app.signIn(agent);
+    const spare = await app.signIn(await portal.signedIn());
     const login = await portal.agent().get('/login');
-    const api = await apiClient(portal, 'portal:members:write');
+    const api = await apiClient(portal, 'members:write');
     await begin();
     try {
       const [doctor, up, ...statuses] = await Promise.all([
@@ -40,8 +41,10 @@ describe('when Postgres is there, but cannot work', () => {
         ready(),
         login.press('Email me a link', { email: agent.member.email }).then(({ status }) => status),
         app.visit(agent).then(({ status }) => status),
-        failure(() => app.refresh(tokens)).then((error) => error.cause.status),
-        api('PUT', `/members/${unique('new-')}@example.org`, { name: 'New' }).then(({ status }) => status),
+        failure(() => app.revoke(spare.refresh_token)).then((error) => error.cause.status),
+        api('PUT', `/members/${unique('new-')}`, { email: `${unique('new-')}@example.org` }).then(
+          ({ status }) => status,
+        ),
       ]);
       expect([up, ...statuses]).to.deep.equal(['0', 503, 503, 503, 503, 503]);
       expect(doctor.stdout).to.match(new RegExp(`^fail +database .*${cause}`, 'm'));
