@@ -83,7 +83,7 @@ describe('when Postgres is there, but cannot work', () => {
           as $$ begin raise disk_full; end $$`);
         for (const table of TABLES)
           await direct.query(
-            `create trigger no_space before insert or update on ${table} execute function no_space()`,
+            `create trigger no_space before insert or update or delete on ${table} execute function no_space()`,
           );
       },
       end: () => direct.query('drop function no_space cascade'),
