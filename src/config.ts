@@ -19,6 +19,8 @@ export interface Config {
   secretKey?: string;
   previousSecretKey?: string;
   smtpUrl?: string;
+  /** The operator accepts that the SMTP password may cross the network unencrypted. */
+  smtpAllowCleartext: boolean;
   mailFrom: { name: string; address: string };
   siteName: string;
   trustedProxies: string[];
@@ -106,10 +108,8 @@ function parseSender(text: string): { name?: string; address: string } {
 
 function parseRotation(text: string): number {
   if (/^(never|off)$/i.test(text)) return Infinity;
-  const every = parseDuration(text, 3650 * DAY);
-  if (every < 2 * DAY)
-    throw new Refusal('Use 2d or more, or never. New keys are published a day before use.');
-  return every;
+  // New keys are published a day before use.
+  return parseDuration(text, 3650 * DAY, 2 * DAY);
 }
 
 function parseSwitch(text: string): boolean {
@@ -143,8 +143,11 @@ function parseAudience(text: string): string {
 
 export function readConfig(env: Environment): Config {
   const setting = settingsFrom(env);
-  const duration = (name: string, usual: string, longest?: number): number =>
-    setting(name, (text) => parseDuration(text, longest)) ?? parseDuration(usual);
+  const duration = (name: string, usual: string, longest?: number, shortest?: number): number =>
+    setting(name, (text) => parseDuration(text, longest, shortest)) ?? parseDuration(usual);
+  // Nobody means months for these, so 20M is 20 minutes.
+  const shortDuration = (name: string, usual: string): number =>
+    setting(name, (text) => parseDuration(text.toLowerCase())) ?? parseDuration(usual);
 
   const port = setting('PORT', parsePort) ?? 3000;
   const issuer = setting('ISSUER', parseIssuer) ?? parseIssuer(`http://localhost:${port}`);
@@ -178,6 +181,7 @@ export function readConfig(env: Environment): Config {
       ? { host: setting('METRICS_HOST', parseHost) ?? '127.0.0.1', port: metricsPort }
       : undefined,
     smtpUrl,
+    smtpAllowCleartext: setting('SMTP_ALLOW_CLEARTEXT', parseSwitch) ?? false,
     mailFrom: {
       name: sender?.name ?? siteName,
       address: sender?.address ?? `portal@${local ? 'localhost' : hostname}`,
@@ -189,9 +193,9 @@ export function readConfig(env: Environment): Config {
     accessTokenAudience: setting('ACCESS_TOKEN_AUDIENCE', parseAudience) ?? 'hackspace',
     accessTokenTtl: duration('ACCESS_TOKEN_TTL', '1h', MAX_TOKEN_TTL),
     sessionTtl: duration('SESSION_TTL', '30d'),
-    recentAuthWindow: duration('RECENT_AUTH_WINDOW', '20m'),
-    keyfobIdle: duration('KEYFOB_IDLE', '20m'),
-    auditRetention: duration('AUDIT_RETENTION', '365d', 3650 * DAY),
+    recentAuthWindow: shortDuration('RECENT_AUTH_WINDOW', '20m'),
+    keyfobIdle: shortDuration('KEYFOB_IDLE', '20m'),
+    auditRetention: duration('AUDIT_RETENTION', '365d', 3650 * DAY, DAY),
     logLevel:
       setting('LOG_LEVEL', (text) => oneOf(['debug', 'info', 'warn', 'error', 'silent'], text)) ??
       (local ? 'warn' : 'info'),

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { readConfig } from '../../src/config.ts';
 import { readEnvFile } from '../../src/env-file.ts';
+import { CLIENT_FIELDS } from '../../src/systems/client-settings.ts';
 import { scratchFolder } from '../support/portal.js';
 
 function fromFile(content) {
@@ -30,6 +31,9 @@ describe('settings', () => {
     ['ISSUER', 'https://example.org/portal'],
     ['SESSION_TTL', '30'],
     ['ACCESS_TOKEN_TTL', '0s'],
+    ['AUDIT_RETENTION', '23h'],
+    ['KEY_ROTATION', '1d'],
+    ['SMTP_ALLOW_CLEARTEXT', 'maybe'],
     ['SECRET_KEY', 'hunter2'],
     ['DATABASE_URL', 'mysql://user:hunter2@host/db'],
     ['SMTP_URL', 'smtp://user:hunter2#x@host'],
@@ -40,6 +44,34 @@ describe('settings', () => {
       expect(() => readConfig({ [name]: value })).to.throw(new RegExp(`^${name}: (?!.*hunter2)`));
     });
   }
+
+  it('refuses minutes where months could be meant, and says what to write', () => {
+    for (const name of ['AUDIT_RETENTION', 'KEY_ROTATION', 'SESSION_TTL']) {
+      expect(() => readConfig({ [name]: '12M' })).to.throw(new RegExp(`^${name}: .*months.*365d`));
+    }
+    for (const name of ['AUDIT_RETENTION', 'KEY_ROTATION']) {
+      expect(() => readConfig({ [name]: '12 m' })).to.throw(new RegExp(`^${name}: .*months.*365d`));
+    }
+    expect(() => CLIENT_FIELDS.refreshTokenTtl.parse('6M')).to.throw('months');
+  });
+
+  it('takes minutes where nothing else could be meant', () => {
+    const env = {
+      RECENT_AUTH_WINDOW: '20M',
+      KEYFOB_IDLE: '5M',
+      ACCESS_TOKEN_TTL: '10M',
+      SESSION_TTL: '30MIN',
+    };
+    expect(readConfig({ ...env, AUDIT_RETENTION: '24H' })).to.include({
+      recentAuthWindow: 1_200_000,
+      keyfobIdle: 300_000,
+      accessTokenTtl: 600_000,
+      sessionTtl: 1_800_000,
+      auditRetention: 86_400_000,
+    });
+    expect(CLIENT_FIELDS.idTokenTtl.parse('10M')).to.equal(600_000);
+    expect(CLIENT_FIELDS.refreshTokenTtl.parse('30m')).to.equal(1_800_000);
+  });
 
   it('needs mail outside local mode', () => {
     expect(() => readConfig({ ISSUER: 'https://id.example.org/' })).to.throw(/^SMTP_URL: /);
