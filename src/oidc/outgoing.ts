@@ -3,7 +3,23 @@ import type Provider from 'oidc-provider';
 import type { Configuration } from 'oidc-provider';
 import type { Catalog } from '../systems/catalog.ts';
 import { type LogoutNotice, sidFor } from '../systems/logout-notices.ts';
+import { Undeliverable } from '../systems/outbox.ts';
 import { clientMetadata } from './clients.ts';
+
+const MAX_ANSWER = 256 * 1024;
+
+/** The provider gives each request 2.5 s, body included, but would read a body of any size. */
+function limitSize(response: Response): Response {
+  let size = 0;
+  const counter = new TransformStream<Uint8Array, Uint8Array>({
+    transform(chunk, stream) {
+      size += chunk.length;
+      if (size > MAX_ANSWER) throw new Error(`The answer is over ${MAX_ANSWER / 1024} KB`);
+      stream.enqueue(chunk);
+    },
+  });
+  return response.body ? new Response(response.body.pipeThrough(counter), response) : response;
+}
 
 /** The provider refuses private addresses, where a hackspace's apps live. An admin's word lifts that. */
 export function fetchForApps(catalog: () => Catalog): Configuration['fetch'] {
@@ -14,13 +30,18 @@ export function fetchForApps(catalog: () => Catalog): Configuration['fetch'] {
       .some((uri) => uri && new URL(uri).href === url);
     // Its guard is the dispatcher, which it leaves out if it could not make one.
     if (!vouchedFor && !options?.dispatcher) throw new Error('Private addresses cannot be ruled out');
-    return fetch(url, { ...options, redirect: 'manual', ...(vouchedFor && { dispatcher: undefined }) });
+    return fetch(url, { ...options, redirect: 'manual', ...(vouchedFor && { dispatcher: undefined }) }).then(
+      limitSize,
+    );
   };
 }
 
 interface Notifiable {
   backchannelLogout(sub: string, sid: string | undefined): Promise<void>;
 }
+
+/** 408 and 429 ask us to come back later. */
+const isFinal = (status: number): boolean => status >= 400 && status < 500 && ![408, 429].includes(status);
 
 export async function sendLogout(
   provider: Provider,
@@ -30,8 +51,13 @@ export async function sendLogout(
   const client = clients.get(clientId);
   if (!client?.backchannelLogoutUri) return;
   const Client = provider.Client as unknown as new (metadata: object) => Notifiable;
-  await new Client(clientMetadata(client)).backchannelLogout(
-    memberId,
-    sessionId && sidFor(sessionId, clientId),
-  );
+  try {
+    await new Client(clientMetadata(client)).backchannelLogout(
+      memberId,
+      sessionId && sidFor(sessionId, clientId),
+    );
+  } catch (error) {
+    const { message, response } = error as Error & { response?: Response };
+    throw response && isFinal(response.status) ? new Undeliverable(message) : error;
+  }
 }

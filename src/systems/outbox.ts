@@ -1,6 +1,8 @@
 import { DAY, MINUTE, SECOND } from './clock.ts';
+import { DeliverySlots } from './delivery-slots.ts';
 import type { LogoutNotice } from './logout-notices.ts';
 import { System } from './system.ts';
+import { withDeadline } from './with-deadline.ts';
 
 export interface Mail {
   to: string;
@@ -36,15 +38,20 @@ export interface Failure {
   expired: boolean;
 }
 
+/** The other side's last word: trying again would get the same answer. */
+export class Undeliverable extends Error {}
+
+type Send<K extends Kind> = (payload: Payloads[K], signal: AbortSignal) => Promise<void>;
+
 interface Claimed {
   id: number;
+  recipient: string;
   sealedPayload: Buffer;
   attempts: number;
 }
 
 // Longer than any one delivery may take. After a crash, the message is tried again this much later.
 const LEASE = 45 * SECOND;
-const BATCH = 5;
 
 // Often while a link could still be waiting, then gently.
 const retryDelay = (attempts: number): number =>
@@ -54,6 +61,9 @@ const retryDelay = (attempts: number): number =>
 export class Outbox extends System<'db' | 'clock' | 'vault' | 'log'> {
   /** Set by whoever delivers, to hear of new messages without waiting for its next round. */
   onQueued?: (kind: Kind) => void;
+  /** For one attempt, from start to end. */
+  deadline = LEASE - 15 * SECOND;
+  readonly #slots = { mail: new DeliverySlots(), logout: new DeliverySlots() };
 
   async queue<K extends Kind>(kind: K, payload: Payloads[K], envelope: Envelope): Promise<void> {
     const { db, clock, vault } = this.use;
@@ -70,19 +80,21 @@ export class Outbox extends System<'db' | 'clock' | 'vault' | 'log'> {
     return this.queue('mail', mail, { recipient: mail.to, ...envelope });
   }
 
-  /** Delivers a batch of what is due, and returns whether there may be more. */
-  async deliver<K extends Kind>(kind: K, send: (payload: Payloads[K]) => Promise<void>): Promise<boolean> {
-    const { db, clock } = this.use;
-    const due = await db.rows<Claimed>(
-      `with due as materialized (
-         select id from outbox where kind = $1 and next_attempt <= $2 and expires > $2
-         order by expires limit ${BATCH} for update skip locked)
-       update outbox set attempts = attempts + 1, next_attempt = $3 from due where outbox.id = due.id
-       returning outbox.id, sealed_payload, attempts`,
-      [kind, clock.date(), clock.in(LEASE)],
-    );
-    await Promise.all(due.map((message) => this.#attempt(kind, message, send)));
-    return due.length === BATCH;
+  /** Starts on what is due, and waits for none of it. */
+  async deliver<K extends Kind>(kind: K, send: Send<K>): Promise<DeliverySlots> {
+    const slots = this.#slots[kind];
+    for (let free = slots.free; free > 0; free--) {
+      const message = await this.#claim(kind, slots);
+      if (!message) break;
+      void slots
+        .run(message, (stopping) => this.#attempt(kind, message, send, stopping))
+        .then(
+          () => this.onQueued?.(kind),
+          // It is tried again when its lease ends.
+          (error: Error) => this.use.log.error({ kind, reason: error.message }, 'delivery not recorded'),
+        );
+    }
+    return slots;
   }
 
   failures(): Promise<Failure[]> {
@@ -100,28 +112,63 @@ export class Outbox extends System<'db' | 'clock' | 'vault' | 'log'> {
   }
 
   async retryNow(): Promise<void> {
-    await this.use.db.run('update outbox set next_attempt = $1 where last_error is not null', [
-      this.use.clock.date(),
-    ]);
+    await this.use.db.run(
+      'update outbox set next_attempt = $1 where last_error is not null and isfinite(next_attempt)',
+      [this.use.clock.date()],
+    );
+  }
+
+  #claim(kind: Kind, slots: DeliverySlots): Promise<Claimed | undefined> {
+    const { db, clock } = this.use;
+    // No wait lasts a day: such a date was written by a clock that has since been put right.
+    return db.row<Claimed>(
+      `with due as materialized (
+         select id from outbox
+         where kind = $1 and expires > $2
+           and (next_attempt <= $2 or (next_attempt > $4 and next_attempt < 'infinity'))
+           and id <> all($5) and recipient <> all($6) and (attempts = 0 or $7)
+         order by expires limit 1 for update skip locked)
+       update outbox set attempts = attempts + 1, next_attempt = $3 from due where outbox.id = due.id
+       returning outbox.id, recipient, sealed_payload, attempts`,
+      [
+        kind,
+        clock.date(),
+        clock.in(LEASE),
+        clock.in(DAY),
+        slots.ids,
+        slots.busyRecipients,
+        slots.takesRetries,
+      ],
+    );
   }
 
   async #attempt<K extends Kind>(
     kind: K,
-    { id, sealedPayload, attempts }: Claimed,
-    send: (payload: Payloads[K]) => Promise<void>,
+    message: Claimed,
+    send: Send<K>,
+    stopping: AbortSignal,
   ): Promise<void> {
-    const { db, clock, vault, log } = this.use;
+    const { db, clock, vault } = this.use;
     try {
-      await send(vault.open<Payloads[K]>('outbox', sealedPayload));
+      const payload = vault.open<Payloads[K]>('outbox', message.sealedPayload);
+      await withDeadline(this.deadline, (signal) => send(payload, signal), stopping);
     } catch (error) {
-      const { message, cause } = error as Error;
-      const reason = [message, (cause as Error | undefined)?.message].filter(Boolean).join(': ');
-      const shown = reason.replace(/\p{Cc}/gu, ' ').slice(0, 300);
-      log.warn({ kind, id, attempts, reason: shown }, 'delivery failed');
-      const sql = 'update outbox set last_error = $2, next_attempt = $3 where id = $1';
-      await db.run(sql, [id, shown, clock.in(retryDelay(attempts))]);
+      if (!stopping.aborted) return this.#recordFailure(kind, message, error as Error);
+      await db.run('update outbox set next_attempt = $2 where id = $1', [message.id, clock.date()]);
       return;
     }
-    await db.run('delete from outbox where id = $1', [id]);
+    await db.run('delete from outbox where id = $1', [message.id]);
+  }
+
+  async #recordFailure(kind: Kind, { id, attempts }: Claimed, error: Error): Promise<void> {
+    const { db, clock, log } = this.use;
+    const reason = [error.message, (error.cause as Error | undefined)?.message].filter(Boolean).join(': ');
+    const shown = reason.replace(/\p{Cc}/gu, ' ').slice(0, 300);
+    const givenUp = error instanceof Undeliverable;
+    log.warn({ kind, id, attempts, reason: shown, givenUp }, 'delivery failed');
+    await db.run(
+      'update outbox set last_error = $2, next_attempt = $3, expires = least(expires, $4) where id = $1',
+      givenUp ? [id, shown, 'infinity', clock.date()] : [id, shown, clock.in(retryDelay(attempts)), null],
+    );
   }
 }

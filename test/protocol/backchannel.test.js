@@ -59,12 +59,22 @@ describe('back-channel logout, to an app on a private address', () => {
       .and.not.have.property('sid');
   });
 
-  it('is tried again while the app is down', async () => {
-    site.status = 503;
-    expect((await agent.send('/logout')).title).to.equal('You are signed out');
-    await until(() => portal.db.row('select from outbox where last_error is not null'));
-    site.status = 200;
-    portal.advance('1m');
-    expect((await received()).sid).to.equal(tokens.claims().sid);
+  for (const status of [503, 408, 429]) {
+    it(`is tried again while the app answers ${status}`, async () => {
+      site.status = status;
+      expect((await agent.send('/logout')).title).to.equal('You are signed out');
+      await until(() => portal.db.row('select from outbox where last_error is not null'));
+      site.status = 200;
+      portal.advance('1m');
+      expect((await received()).sid).to.equal(tokens.claims().sid);
+    });
+  }
+
+  it('is given up when the app answers 400', async () => {
+    site.status = 400;
+    await agent.send('/logout');
+    const failed = await until(async () => (await portal.outbox.failures())[0]);
+    expect(failed).to.include({ recipient: app.id, attempts: 1, expired: true });
+    expect(failed.lastError).to.include('400');
   });
 });

@@ -8,7 +8,8 @@ export class Mailbox {
   unread = [];
   port = 0;
 
-  async start() {
+  /** `options` are smtp-server's, for a server that misbehaves. */
+  async start(options) {
     this.server = new SMTPServer({
       authOptional: true,
       disabledCommands: ['STARTTLS'],
@@ -22,6 +23,7 @@ export class Mailbox {
         this.unread.push(mail);
         done();
       },
+      ...options,
     });
     this.server.on('error', () => {}); // A portal that is killed drops its connection.
     await once(this.server.listen(this.port, '127.0.0.1'), 'listening');
