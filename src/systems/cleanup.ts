@@ -1,3 +1,4 @@
+import { ClockWatch } from './clock-watch.ts';
 import { DAY } from './clock.ts';
 import { FLOW_LIFETIME } from './flows.ts';
 import { System } from './system.ts';
@@ -7,11 +8,18 @@ const BATCH = 1000;
 /** How long admins can still see a message that was never delivered. */
 const FAILURES_KEPT = 3 * DAY;
 
+/** No rate limit lasts this long, unless a wrong clock dated it. */
+const LONGEST_LIMIT = 2 * DAY;
+
 /** Deletes what has expired. Nothing depends on this having run: every read checks the time itself. */
-export class Cleanup extends System<'db' | 'clock' | 'config' | 'sessions' | 'members' | 'signingKeys'> {
+export class Cleanup extends System<
+  'db' | 'clock' | 'config' | 'sessions' | 'members' | 'signingKeys' | 'log'
+> {
+  readonly #clockWatch = new ClockWatch(this.use);
+
   /** One batch of each kind. Returns whether there may be more. */
   async run(): Promise<boolean> {
-    const { db, config, sessions, signingKeys } = this.use;
+    const { db, clock, config, sessions, signingKeys } = this.use;
     const steps = [
       // An expired flow is kept a little longer, so that its page can offer to start again.
       () => this.#delete('flows', 'expires', FLOW_LIFETIME),
@@ -22,12 +30,21 @@ export class Cleanup extends System<'db' | 'clock' | 'config' | 'sessions' | 'me
       () => this.#delete('audit_log', 'at', config.auditRetention),
       () => sessions.endIdle(BATCH),
       () => this.#shutOutLeavers(),
+    ];
+    // A clock that is behind finds too little expired, which is harmless. These would go wrong.
+    const needTheRightTime = [
       () => signingKeys.keepToSchedule().then(() => 0),
+      () => db.run('delete from rate_limits where expires > $1', [clock.in(LONGEST_LIMIT)]),
     ];
     let more = false;
-    for (const step of steps) {
-      const done = await db.transaction(async () => ((await db.tryLock('cleanup')) ? step() : undefined));
-      if (done === undefined) return false; // Another node is at it.
+    for (const step of [...steps, ...needTheRightTime]) {
+      const done = await db.transaction(async () => {
+        if (!(await db.tryLock('cleanup'))) return undefined; // Another node is at it.
+        const verdict = await this.#clockWatch.look();
+        if (verdict === 'ahead') return undefined;
+        return verdict === 'behind' && needTheRightTime.includes(step) ? 0 : step();
+      });
+      if (done === undefined) return false;
       more ||= done === BATCH;
     }
     return more;

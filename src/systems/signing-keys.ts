@@ -2,7 +2,7 @@ import { createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import type { JWK } from 'jose';
 import { calculateJwkThumbprint } from 'jose/jwk/thumbprint';
-import { DAY } from './clock.ts';
+import { DAY, SECOND } from './clock.ts';
 import { System } from './system.ts';
 
 export const SIGNING_ALGS = ['RS256', 'ES256'] as const;
@@ -35,6 +35,9 @@ async function generate(alg: SigningAlg): Promise<JWK> {
 
 /** Longer than apps usually cache our keys. */
 const PUBLISHED_BEFORE_USE = DAY;
+
+/** Only a wrong clock dates a key further ahead than this. */
+const FURTHEST_AHEAD = PUBLISHED_BEFORE_USE + DAY;
 
 export interface Rotation {
   now?: boolean;
@@ -81,6 +84,7 @@ export class SigningKeys extends System<'db' | 'clock' | 'config' | 'vault' | 'a
     await audit.change('system.keys-rotated', { detail: { now: now || revoke, revoke } }, async () => {
       await db.lock('signing keys');
       if (revoke) await db.run('delete from signing_keys');
+      await this.#mendDates();
       const waiting = await db.row('select from signing_keys where signs_from > $1', [clock.date()]);
       if (!waiting) return this.#add(clock.in(now || revoke ? 0 : PUBLISHED_BEFORE_USE));
       // Keys that are already published are the best ones to hurry along.
@@ -91,6 +95,9 @@ export class SigningKeys extends System<'db' | 'clock' | 'config' | 'vault' | 'a
   /** Publishes the next keys when they are due, and drops those that nothing can need any more. */
   async keepToSchedule(): Promise<void> {
     const { db, clock, config } = this.use;
+    if (await db.row('select from signing_keys where signs_from > $1', [clock.in(FURTHEST_AHEAD)])) {
+      await db.transaction(() => db.lock('signing keys').then(() => this.#mendDates()));
+    }
     const starts = (
       await db.rows<{ signsFrom: Date }>('select signs_from from signing_keys order by 1 desc')
     ).map((row) => row.signsFrom.getTime());
@@ -101,6 +108,17 @@ export class SigningKeys extends System<'db' | 'clock' | 'config' | 'vault' | 'a
     if (settled !== undefined && starts.at(-1)! < settled) {
       await db.run('delete from signing_keys where signs_from < $1', [new Date(settled)]);
     }
+  }
+
+  /** Keys from the future would hold up every rotation. Those that sign go on signing, and the rest go. */
+  async #mendDates(): Promise<void> {
+    const { db, clock } = this.use;
+    await db.run(
+      `update signing_keys set signs_from = $2, created = $2
+       where signs_from > $1 and signs_from = (select min(signs_from) from signing_keys)`,
+      [clock.date(), clock.in(-SECOND)],
+    );
+    await db.run('delete from signing_keys where signs_from > $1', [clock.in(FURTHEST_AHEAD)]);
   }
 
   async #add(signsFrom: Date): Promise<void> {
