@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import * as oidc from 'openid-client';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
 import { MIGRATION_NAMES } from '../../adapters/migrate.ts';
+import { onlyWinner } from '../guards/race.js';
 import { ALL_WORK, NONE_WORK } from '../support/app.js';
 import { enrolPasskey, enrolTotp, totpCode } from '../support/factors.js';
 import { newDatabase, TestPortal } from '../support/portal.js';
@@ -19,7 +20,9 @@ describe('two nodes on one Postgres', () => {
     app.config[oidc.customFetch] = (url, options) => fetch(alternate(url), options);
     return app;
   };
-  const passed = (results) => results.filter(Boolean).length;
+  /** How many pages came back with each status. */
+  const statuses = (pages) =>
+    pages.reduce((counts, { status }) => ({ ...counts, [status]: (counts[status] ?? 0) + 1 }), {});
 
   before(async () => {
     await portal.start();
@@ -67,42 +70,30 @@ describe('two nodes on one Postgres', () => {
   it('holds races for a code, a refresh token, a link, a TOTP step and a limit', async () => {
     const [app, agent] = [balanced(await portal.addApp({ public: true })), await portal.signedIn()];
     const [page, tokens] = [await app.visit(agent), await app.signIn(agent)];
-    expect(passed(await times(20, () => page.exchange(page).catch(() => false)))).to.be.at.most(1);
-    expect(passed(await times(20, () => app.refresh(tokens).catch(() => false)))).to.be.at.most(1);
+    for (const use of [() => page.exchange(page), () => app.refresh(tokens)])
+      expect((await onlyWinner(portal, 12, use)).claims().sub).to.equal(agent.member.id);
 
     const waiting = await browser().send('/login', { email: agent.member.email });
     const mail = await portal.mailbox.take(agent.member.email);
-    expect(
-      passed(
-        await times(20, async () => (await browser().send(mail.link, { code: mail.code })).status === 200),
-      ),
-    ).to.equal(1);
+    const approvals = await times(20, () => browser().send(mail.link, { code: mail.code }));
+    expect(statuses(approvals)).to.deep.equal({ 200: 1, 410: 19 });
     const copies = await times(20, () => waiting.agent.copy());
-    expect(
-      passed(
-        await Promise.all(copies.map((copy) => copy.get(waiting.url).then(() => copy.cookie('session')))),
-      ),
-    ).to.equal(1);
+    expect(statuses(await Promise.all(copies.map((copy) => copy.get(waiting.url))))).to.deep.equal({
+      200: 20,
+    });
+    const cookies = await Promise.all(copies.map((copy) => copy.cookie('session')));
+    expect(cookies.filter(Boolean)).to.have.length(1);
 
     const { key } = await enrolTotp(portal, agent);
     const [code, tabs] = [
       totpCode(portal, key, 1),
       await times(4, async () => Object.assign(await agent.copy(), { route: alternate })),
     ];
-    expect(
-      passed(
-        await Promise.all(tabs.map(async (tab) => (await tab.send('/login/code', { code })).status === 200)),
-      ),
-    ).to.equal(1);
+    const stepUps = await Promise.all(tabs.map((tab) => tab.send('/login/code', { code })));
+    expect(statuses(stepUps)).to.deep.equal({ 200: 1, 400: 3 });
 
-    expect(
-      passed(
-        await times(
-          20,
-          async () => (await browser().send('/login', { email: 'limited@example.org' })).status === 200,
-        ),
-      ),
-    ).to.equal(5);
+    const asked = await times(20, () => browser().send('/login', { email: 'limited@example.org' }));
+    expect(statuses(asked)).to.deep.equal({ 200: 5, 429: 15 });
   });
 
   it('migrates once and makes one set of keys when nodes start together, and refuses a newer database', async () => {

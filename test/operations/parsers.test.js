@@ -9,15 +9,16 @@ import { readDate } from '../../src/systems/spreadsheet/dates.ts';
 import { nasty } from '../support/malformed.js';
 import { usePortal } from '../support/portal.js';
 
-describe('malformed text', () => {
-  const portal = usePortal();
+const onlyRefuses = (parse) => (input) =>
+  Promise.try(parse, input).then(
+    () => true,
+    (error) => (error instanceof Refusal ? true : Promise.reject(error)),
+  );
 
+// No portal runs here. These checks never yield to the event loop, so a connection that a portal
+// was opening would go unread until its deadline had passed.
+describe('malformed text', () => {
   it('gets only plain refusals from our parsers', async () => {
-    const onlyRefuses = (parse) => (input) =>
-      Promise.try(parse, input).then(
-        () => true,
-        (error) => (error instanceof Refusal ? true : Promise.reject(error)),
-      );
     const settings =
       'ISSUER PORT HOST DATABASE_URL SMTP_URL MAIL_FROM TRUSTED_PROXIES SESSION_TTL KEY_ROTATION CLIENT_CERT_HEADER'.split(
         ' ',
@@ -32,6 +33,13 @@ describe('malformed text', () => {
     ]) {
       await fc.assert(fc.asyncProperty(nasty, onlyRefuses(parse)));
     }
+  });
+});
+
+describe('a malformed spreadsheet', () => {
+  const portal = usePortal();
+
+  it('gets only plain refusals from the import', async () => {
     const cells = fc.array(fc.oneof(nasty, fc.constantFrom(',', ',', '\n', '"', ';', 'b@example.org')), {
       maxLength: 14,
     });

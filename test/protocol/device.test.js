@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
+import { onlyWinner } from '../guards/race.js';
 import { expectAccessible, heading, press, signInByEmail, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
-import { failure, times } from '../support/wait.js';
+import { failure } from '../support/wait.js';
 
 describe('the device flow', () => {
   const portal = usePortal();
@@ -62,11 +63,10 @@ describe('the device flow', () => {
     expect((await device.poll()).scope).to.equal('openid');
   });
 
-  it('gives tokens to at most one of many polls', async () => {
+  it('gives tokens to exactly one of many polls', async () => {
     const [device, agent] = [await startDevice(), await portal.signedIn()];
     await (await device.enter(agent)).press('Sign it in');
-    const answers = await times(10, () => device.poll().catch(() => undefined));
-    expect(answers.filter(Boolean)).to.have.length.at.most(1);
+    expect((await onlyWinner(portal, 6, device.poll)).claims().sub).to.equal(agent.member.id);
     expect((await device.enter(agent)).alert).to.match(/has been used|not right/);
     expect(await portal.dump())
       .not.to.include(device.device_code)

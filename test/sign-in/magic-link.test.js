@@ -37,7 +37,7 @@ describe('magic links', () => {
     expect(mail.html).to.include(code).and.include(mail.link);
   });
 
-  it('names the waiting browser, and never shows the code', async () => {
+  it('names the waiting browser', async () => {
     const page = await (await ask()).open();
     expect(page.text)
       .to.include('Firefox on Linux')
@@ -45,6 +45,24 @@ describe('magic links', () => {
       .and.match(/\d\d:\d\d/);
     expect(page.find('#match-code')).to.equal(undefined);
     expect(page.value('code')).to.equal('');
+  });
+
+  it('never holds the match code in the approval page, shown or hidden', async () => {
+    // Random tokens are taken out, because any four digits can turn up in them.
+    const source = ({ body, text }) => (body + text.replaceAll(' ', '')).replace(/[0-9a-f-]{32,}/g, '');
+    const approvalPages = async ({ open, agent, mail, wrong }) => {
+      const page = await open();
+      const refused = [await page.press('Approve', { code: wrong }), await page.press("This wasn't me")];
+      const pages = [page, ...refused, await agent.get(mail.link)];
+      expect(pages.map(({ title }) => title)).to.deep.equal(Array(4).fill('Approve this sign-in?'));
+      return pages.map(source).join();
+    };
+    // Nor can a code be told from digits that every such page has, such as the year.
+    const usual = await approvalPages(await ask());
+    let link = await ask();
+    while (usual.includes(link.code)) link = await ask();
+    expect(source(link.waiting)).to.include(link.code);
+    expect(await approvalPages(link)).not.to.include(link.code);
   });
 
   it('signs in the waiting browser only, and verifies the address', async () => {
@@ -92,6 +110,7 @@ describe('magic links', () => {
     const { wrong, open } = await ask();
     const page = await open();
     const answers = await times(20, () => page.press('Approve', { code: wrong }));
+    expect(answers.map(({ status }) => status).sort()).to.deep.equal([400, 400, ...Array(18).fill(410)]);
     expect(answers.filter(({ text }) => /does not match|third wrong/.test(text))).to.have.length(3);
   });
 
@@ -124,9 +143,10 @@ describe('magic links', () => {
     const { mail, agent, member, waiting } = await ask();
     const page = await agent.get(mail.link);
     const approvals = await times(20, () => page.press('Approve', { waiting_tab: 'true' }));
-    expect(approvals.filter(({ status }) => status === 200)).to.have.length(1);
+    expect(approvals.map(({ status }) => status).sort()).to.deep.equal([200, ...Array(19).fill(410)]);
     const copies = await times(20, () => agent.copy());
-    await Promise.all(copies.map((copy) => copy.get(waiting.url)));
+    const pages = await Promise.all(copies.map((copy) => copy.get(waiting.url)));
+    expect(pages.map(({ title }) => title).sort()).to.deep.equal([...Array(19).fill('Sign in'), 'Your apps']);
     expect(await portal.db.rows('select id from sessions where member_id = $1', [member.id])).to.have.length(
       1,
     );
