@@ -78,7 +78,7 @@ export class Pool {
       hangUp(connection);
       return false;
     };
-    this.knex = knex({ ...config, pool: { ...config.pool, afterCreate, validate } as Knex.PoolConfig });
+    this.knex = knex({ ...config, pool: { ...config.pool, afterCreate, validate } });
   }
 
   async acquire(): Promise<pg.Client> {
