@@ -1,4 +1,6 @@
 import { PassThrough } from 'node:stream';
+import { promisify } from 'node:util';
+import { gunzip, gzip } from 'node:zlib';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { describeError } from '../../src/http/errors.ts';
 import { field, ticked } from '../../src/http/forms.ts';
@@ -10,17 +12,17 @@ import { DATE_ORDERS } from '../../src/systems/spreadsheet/dates.ts';
 import { membersAsCsv } from '../../src/systems/spreadsheet/export.ts';
 import type { ImportOptions } from '../../src/systems/spreadsheet/import.ts';
 import { FOB_FORMATS } from '../../src/systems/spreadsheet/member-rows.ts';
-import { adminWarnings, describeChange } from '../../src/systems/spreadsheet/plan.ts';
+import { describeChange } from '../../src/systems/spreadsheet/plan.ts';
 import { formsOf, showAdmin } from './page.ts';
 
 /** A file between its preview and its import. */
 interface Upload {
-  base64: string;
+  gzipped: string;
   options: ImportOptions;
   fingerprint: string;
 }
 
-const UPLOAD = 'member import';
+const UPLOAD = 'member import file';
 const PROGRESS_GOES_HERE = '<!-- progress -->';
 const CHANGES_SHOWN = 200;
 
@@ -40,21 +42,15 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
       fobFormat: FOB_FORMATS.find((format) => format === field(ctx, 'fobFormat')),
       replace: ticked(ctx, 'replace'),
     };
-    const plan = await memberImport.plan(file, options);
+    const plan = await memberImport.plan(file, { ...options, shown: CHANGES_SHOWN });
     if (plan.problems.length) return show(ctx, { problems: plan.problems, options }, 400);
 
-    const upload: Upload = { base64: file.toString('base64'), options, fingerprint: plan.fingerprint };
+    const gzipped = (await promisify(gzip)(file)).toString('base64');
+    const upload: Upload = { gzipped, options, fingerprint: plan.fingerprint };
     const reference = await flows.start(UPLOAD, upload, { memberId: session!.member.id, lifetime: HOUR });
-    // Changes to existing members come first: they are the ones that can do harm.
-    const shown = plan.changes
-      .toSorted((a, b) => Number(!a.before) - Number(!b.before))
-      .slice(0, CHANGES_SHOWN);
-
     showAdmin(ctx, 'import-preview', {
       title: 'Check the import',
       plan,
-      shown,
-      warnings: adminWarnings(plan.changes),
       describeChange,
       upload: formatReference(reference),
     });
@@ -79,9 +75,10 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     ctx.body = page;
     page.write(head);
 
-    const { base64, options, fingerprint } = flow.data;
-    void memberImport
-      .apply(Buffer.from(base64, 'base64'), options, (done, total) => send({ done, total }), fingerprint)
+    const { gzipped, options, fingerprint } = flow.data;
+    const progress = (done: number, total: number): void => send({ done, total });
+    void promisify(gunzip)(Buffer.from(gzipped, 'base64'))
+      .then((file) => memberImport.apply(file, { ...options, shown: 0 }, progress, fingerprint))
       .then(({ counts, problems }) =>
         send(problems.length ? { failure: 'Members have changed since the preview.' } : { counts }),
       )

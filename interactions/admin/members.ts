@@ -4,8 +4,9 @@ import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.
 import type { Systems } from '../../src/systems/index.ts';
 import { stationsIn } from '../../src/systems/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/keyfob-uid.ts';
-import { fieldLabel, type Member, MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
+import { fieldLabel, type Member, MEMBER_FIELDS, type MemberInput } from '../../src/systems/member-fields.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
+import { sha256 } from '../../src/systems/secrets.ts';
 import { scanFobFor } from '../keyfob.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -14,8 +15,45 @@ const LIST = '/admin/members';
 const detailsOf = (member: Member): object =>
   Object.fromEntries(MEMBER_FIELDS.map((name) => [name, member[name]]));
 
+/** Stands for these very warnings, so that a tick does not cover a value that was typed after it. */
+const tickFor = (warnings: string[]): string => sha256(warnings.join()).toString('hex', 0, 8);
+
+/** An identifier that was someone else's needs a tick. Saving comes first, so that plain mistakes show first. */
+async function saveOnceWarned(
+  ctx: RouteContext,
+  { formerIdentifiers }: Systems,
+  before: Member | undefined,
+  save: (input: MemberInput) => Promise<Member>,
+): Promise<Member> {
+  const input = fields(ctx, MEMBER_FIELDS);
+  const warnings = await formerIdentifiers.warnings(input, before);
+  const saved = await save(input);
+  if (warnings.length && field(ctx, 'reuse') !== tickFor(warnings)) throw new NeedsTick(warnings);
+  return saved;
+}
+
+class NeedsTick extends Refusal {
+  readonly tick: string;
+
+  constructor(warnings: string[]) {
+    super(`Nothing is saved yet. ${warnings.join(' ')} To go ahead, tick "Use it anyway".`, { status: 409 });
+    this.tick = tickFor(warnings);
+  }
+}
+
+/** An admin who was removed or signed out while their change waited for an import makes no change. */
+async function checkStillAdmin(
+  { state }: RouteContext,
+  { members, roles, sessions }: Systems,
+): Promise<void> {
+  const { id, member } = state.session!;
+  if (!(await sessions.exists(id)) || !roles.isAdmin(await members.get(member.id)))
+    throw new Refusal('Nothing was saved, because you are no longer signed in as an admin.', { status: 410 });
+}
+
 function oneMemberRoutes(router: PageRouter, systems: Systems): void {
-  const { members, roles, factors, keyfobs, sessions, sessionList, catalog, personalData } = systems;
+  const { members, roles, factors, keyfobs, sessions, sessionList, catalog, personalData, memberLock } =
+    systems;
 
   async function show(ctx: RouteContext): Promise<void> {
     const member = await members.get(ctx.params.id!);
@@ -45,14 +83,18 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     });
   }
 
-  form(`${LIST}/:id`, async (ctx) => {
-    const before = await members.get(ctx.params.id!);
-    refuseIfOutdated(ctx, detailsOf(before), fieldLabel);
-    const { id, email } = await members.update(before.id, fields(ctx, MEMBER_FIELDS));
-    const warning =
-      'Saved. Whoever used the old address can still get in. If that was someone else, end all sessions, reset second factors and remove their fobs, below.';
-    return [`${LIST}/${id}`, email !== before.email && before.emailVerified ? warning : 'Saved.'];
-  });
+  form(`${LIST}/:id`, (ctx) =>
+    memberLock.hold(async () => {
+      const before = await members.get(ctx.params.id!);
+      refuseIfOutdated(ctx, detailsOf(before), fieldLabel);
+      const { id, email } = await saveOnceWarned(ctx, systems, before, (input) =>
+        members.update(before.id, input),
+      );
+      const warning =
+        'Saved. Whoever used the old address can still get in. If that was someone else, end all sessions, reset second factors and remove their fobs, below.';
+      return [`${LIST}/${id}`, email !== before.email && before.emailVerified ? warning : 'Saved.'];
+    }),
+  );
   action('/invite', 'The invitation is on its way.', (member) => members.invite(member));
   action('/disable', 'Disabled. Their sessions and tokens have ended.', ({ id }) =>
     members.setDisabled(id, true),
@@ -93,7 +135,9 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
 }
 
 export function memberRoutes(router: PageRouter, systems: Systems): void {
-  const { db, members, memberSearch, roles } = systems;
+  const { members, memberLock, memberSearch, roles } = systems;
+
+  router.use((ctx, next) => memberLock.rechecking(() => checkStillAdmin(ctx, systems), next));
 
   router.get(LIST, async (ctx) => {
     const filter = {
@@ -109,8 +153,10 @@ export function memberRoutes(router: PageRouter, systems: Systems): void {
     showAdmin(ctx, 'member-new', { title: 'Add a member', roles: await roles.all() });
   router.get(`${LIST}/new`, showNew);
   formsOf(router, showNew)(`${LIST}/new`, (ctx) =>
-    db.transaction(async () => {
-      const member = await members.add(fields(ctx, MEMBER_FIELDS), ctx.state.form.getAll('roles'));
+    memberLock.hold(async () => {
+      const member = await saveOnceWarned(ctx, systems, undefined, (input) =>
+        members.add(input, ctx.state.form.getAll('roles')),
+      );
       if (ticked(ctx, 'invite')) await members.invite(member);
       return [`${LIST}/${member.id}`, ticked(ctx, 'invite') ? 'Added and invited.' : 'Added.'];
     }),

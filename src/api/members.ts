@@ -1,14 +1,7 @@
-import { queryValue } from '../http/context.ts';
+import { queryValue, type RouteContext } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
-import {
-  FIELD_PARSERS,
-  type Member,
-  type MemberInput,
-  parseMember,
-  riskToAdmin,
-  rolesHeld,
-  statusOf,
-} from '../systems/member-fields.ts';
+import { FIELD_PARSERS, type Member, rolesHeld, statusOf } from '../systems/member-fields.ts';
+import { adminsOnly } from '../systems/member-sync.ts';
 import { inField, notFound, Refusal } from '../systems/refusal.ts';
 import type { ApiCall, ApiRoute } from './route.ts';
 
@@ -46,17 +39,34 @@ const MEMBER_SCHEMA = {
   },
 };
 
-const adminsOnly = (what: string, field: string): Refusal =>
-  new Refusal(`The API cannot ${what}. An admin can, on the admin pages.`, { status: 403, field });
-
-const RISKS_TO_ADMINS: Record<string, [what: string, field: string]> = {
-  email: ["change an admin's address", 'email'],
-  externalId: ["give an admin's address an external id", 'email'],
-  username: ["change an admin's username", 'username'],
-  leaveDate: ["extend an admin's membership", 'leaveDate'],
+const PUT_SCHEMA = {
+  type: 'object',
+  properties: {
+    ...MEMBER_SCHEMA.properties,
+    warnings: {
+      type: 'array',
+      items: { type: 'string' },
+      description: 'Only if a former address was ignored, or an identifier used to be someone else’s',
+    },
+  },
 };
 
-export function membersApi({ members, memberSearch, roles, clock }: Systems): ApiRoute[] {
+const asMemberFields = (body: Record<string, unknown>): Record<string, unknown> =>
+  Object.fromEntries(Object.entries(API_NAMES).map(([field, name]) => [field, body[name]]));
+
+function nameField(error: unknown): never {
+  const field = error instanceof Refusal && API_NAMES[error.field ?? ''];
+  throw field ? new Refusal(error.message, { status: error.status, field }) : error;
+}
+
+export function membersApi({
+  members,
+  memberLock,
+  memberSearch,
+  memberSync,
+  roles,
+  clock,
+}: Systems): ApiRoute[] {
   const toJson = (member: Member): object => ({
     id: member.id,
     external_id: member.externalId,
@@ -69,7 +79,7 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
     roles: rolesHeld(member, clock.today()),
   });
 
-  function externalIdOf({ ctx }: ApiCall): string {
+  function externalIdOf({ ctx }: Pick<ApiCall, 'ctx'>): string {
     const id = inField('external_id', () => FIELD_PARSERS.externalId(ctx.params.external_id!));
     if (!id) throw new Refusal('The external id is empty.', { field: 'external_id' });
     return id;
@@ -81,19 +91,20 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
     return member;
   }
 
-  async function put(call: ApiCall): Promise<Member> {
-    const externalId = externalIdOf(call);
-    const sent = Object.entries(API_NAMES).map(([field, name]) => [field, call.body[name]]);
-    const input: MemberInput = { ...(Object.fromEntries(sent) as MemberInput), externalId };
-    const byEmail = input.email ? await members.findByEmail(input.email) : undefined;
-    // Someone who was added by hand is linked up, rather than refused as a duplicate.
-    const member =
-      (await members.findByExternalId(externalId)) ?? (byEmail?.externalId === null ? byEmail : undefined);
-    const risk = member && riskToAdmin(member, parseMember(input, member));
-    if (risk) throw adminsOnly(...RISKS_TO_ADMINS[risk]!);
-    if (member) return members.update(member.id, input);
-    call.ctx.status = 201;
-    return members.add(input);
+  async function put(call: ApiCall): Promise<object> {
+    const { member, added, warnings } = await memberSync.put(externalIdOf(call), asMemberFields(call.body));
+    if (added) call.ctx.status = 201;
+    return { ...toJson(member), ...(warnings.length ? { warnings } : {}) };
+  }
+
+  async function putRefused(
+    ctx: RouteContext,
+    sent: Record<string, unknown>,
+    refusal: Refusal,
+  ): Promise<Refusal> {
+    const outcome = await memberSync.applyLeaveDate(externalIdOf({ ctx }), asMemberFields(sent));
+    const message = [refusal.message, outcome].filter(Boolean).join(' ');
+    return new Refusal(message, refusal);
   }
 
   async function changeRole(
@@ -102,10 +113,13 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
   ): Promise<object> {
     const role = call.ctx.params.role!;
     if ((await roles.get(role)).name === 'admin') throw adminsOnly('grant or revoke the admin role', 'role');
-    const { id } = await named(call);
-    await change(role, id);
-    // This scope does not include reading members.
-    return { roles: rolesHeld(await members.get(id), clock.today()) };
+    // The external id is read under the lock: an import may be giving it to someone else.
+    return memberLock.hold(async () => {
+      const { id } = await named(call);
+      await change(role, id);
+      // This scope does not include reading members.
+      return { roles: rolesHeld(await members.get(id), clock.today()) };
+    });
   }
 
   const rolePath = { path: '/members/:external_id/roles/:role', scope: 'roles:write' };
@@ -149,15 +163,10 @@ export function membersApi({ members, memberSearch, roles, clock }: Systems): Ap
       summary: 'Create (201) or update (200) a member. A field that is left out stays; null clears it',
       scope: 'members:write',
       body: WRITABLE,
-      readOnly: ['id', 'external_id', 'status', 'roles'],
-      answer: MEMBER_SCHEMA,
-      handle: (call) =>
-        roles
-          .keepingAnAdmin(() => put(call))
-          .then(toJson, (error: unknown) => {
-            const field = error instanceof Refusal && API_NAMES[error.field ?? ''];
-            throw field ? new Refusal(error.message, { status: error.status, field }) : error;
-          }),
+      readOnly: ['id', 'external_id', 'status', 'roles', 'warnings'],
+      answer: PUT_SCHEMA,
+      handle: (call) => put(call).catch(nameField),
+      whenRefused: putRefused,
     },
     {
       ...rolePath,

@@ -29,6 +29,8 @@ export interface ApiRoute {
   /** The JSON Schema of the answer. */
   answer: object;
   handle: (call: ApiCall) => Promise<object>;
+  /** Gets the body unchecked, when something in it is refused. Returns the refusal to answer with. */
+  whenRefused?: (ctx: RouteContext, sent: Record<string, unknown>, refusal: Refusal) => Promise<Refusal>;
 }
 
 /** The id of the calling client. Only a client's own token counts, never a member's. */
@@ -69,12 +71,30 @@ function readFields(bytes: Buffer, { body: fields = {}, readOnly = [] }: ApiRout
   return Object.fromEntries(sent) as ApiCall['body'];
 }
 
+function readUnchecked(bytes: Buffer): Record<string, unknown> {
+  try {
+    const json: unknown = JSON.parse(decodeFile(bytes).text);
+    return isObject(json) ? json : {};
+  } catch {
+    return {};
+  }
+}
+
 export function answer(route: ApiRoute, systems: Systems): (ctx: RouteContext) => Promise<void> {
   return async (ctx) => {
     // The body comes first: its sender could hold it back until after the token is revoked.
     const bytes = route.body && (await readBody(ctx));
-    const clientId = await authorise(ctx, route.scope, systems);
+    const checkToken = (): Promise<string> => authorise(ctx, route.scope, systems);
+    const clientId = await checkToken();
     await systems.rateLimits.spend('api-calls', clientId);
-    ctx.body = await route.handle({ ctx, clientId, body: bytes ? readFields(bytes, route) : {} });
+    ctx.body = await systems.memberLock.rechecking(checkToken, async () => {
+      try {
+        return await route.handle({ ctx, clientId, body: bytes ? readFields(bytes, route) : {} });
+      } catch (error) {
+        // A refusal with a code is about the token or the wait, and not about the body.
+        if (!(error instanceof Refusal) || error.code || !bytes || !route.whenRefused) throw error;
+        throw await route.whenRefused(ctx, readUnchecked(bytes), error);
+      }
+    });
   };
 }

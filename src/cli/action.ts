@@ -3,6 +3,7 @@ import { type Config, type Environment, parseTimeZone, readConfig, settingsFrom 
 import { readEnvFile } from '../env-file.ts';
 import { openSystems } from '../open-systems.ts';
 import type { Systems } from '../systems/index.ts';
+import { printable, printableLine } from '../systems/text.ts';
 
 /** What a command has to say, to a program and to a person. */
 export interface Outcome {
@@ -20,7 +21,8 @@ export function environment(): Environment {
 export const loadConfig = (): Config => readConfig(environment());
 
 export function report(command: Command, { json, text }: Outcome): void {
-  console.log(command.optsWithGlobals().json ? JSON.stringify(json, null, 2) : text);
+  const output = command.optsWithGlobals().json ? JSON.stringify(json, null, 2) : text;
+  process.stdout.write(printable(`${output}\n`));
 }
 
 /** A command's action, run against the same systems as the pages and the API. */
@@ -44,7 +46,9 @@ export function table(heading: string[], rows: unknown[][]): string {
   if (!rows.length) return 'None yet.';
   const lines = [
     heading,
-    ...rows.map((row) => row.map((cell) => (cell === null || cell === undefined ? '' : `${cell as string}`))),
+    ...rows.map((row) =>
+      row.map((cell) => (cell === null || cell === undefined ? '' : printableLine(`${cell as string}`))),
+    ),
   ];
   const widths = heading.map((_, column) =>
     lines.reduce((width, line) => Math.max(width, line[column]!.length), 0),

@@ -24,6 +24,25 @@ export const aboutMember = ({ clock }: Systems, member: Member, text: string): O
   text,
 });
 
+/** Saves a member, and warns of each identifier that used to be someone else's. */
+async function saveWithWarnings(
+  systems: Systems,
+  input: MemberInput,
+  before: Member | undefined,
+  roles?: string[],
+): Promise<Outcome> {
+  const { members, formerIdentifiers, clock, config } = systems;
+  const warnings = await formerIdentifiers.warnings(input, before);
+  const saved = await (before ? members.update(before.id, input) : members.add(input, roles));
+  const done = before
+    ? `Saved ${saved.email}.`
+    : `Added ${saved.email}. They can sign in at ${config.issuer}`;
+  return {
+    json: { ...memberJson(saved, clock.today()), ...(warnings.length ? { warnings } : {}) },
+    text: [...warnings.map((warning) => `Warning: ${warning}`), done].join('\n'),
+  };
+}
+
 const withFieldOptions = (command: Command): Command =>
   command
     .option('--name <name>', 'the name that apps show')
@@ -38,14 +57,9 @@ export function memberCommands(program: Command): void {
   withFieldOptions(member.command('add <email>').description('add a member'))
     .option('--role <role>', 'grant a role; repeat for more', collect)
     .action(
-      withSystems(async (systems, email: string, { role, ...input }: MemberInput & { role?: string[] }) => {
-        const added = await systems.members.add({ ...input, email }, role);
-        return aboutMember(
-          systems,
-          added,
-          `Added ${added.email}. They can sign in at ${systems.config.issuer}`,
-        );
-      }),
+      withSystems((systems, email: string, { role, ...input }: MemberInput & { role?: string[] }) =>
+        systems.memberLock.hold(() => saveWithWarnings(systems, { ...input, email }, undefined, role)),
+      ),
     );
 
   withFieldOptions(
@@ -53,10 +67,11 @@ export function memberCommands(program: Command): void {
   )
     .option('--email <email>', 'their new address')
     .action(
-      withSystems(async (systems, email: string, input: MemberInput) => {
-        const saved = await systems.members.update((await systems.members.getByEmail(email)).id, input);
-        return aboutMember(systems, saved, `Saved ${saved.email}.`);
-      }),
+      withSystems((systems, email: string, input: MemberInput) =>
+        systems.memberLock.hold(async () =>
+          saveWithWarnings(systems, input, await systems.members.getByEmail(email)),
+        ),
+      ),
     );
 
   member

@@ -5,13 +5,17 @@ import { DATE_ORDERS } from '../systems/spreadsheet/dates.ts';
 import { membersAsCsv } from '../systems/spreadsheet/export.ts';
 import { describeProblem, type ImportOptions, type ImportPlan } from '../systems/spreadsheet/import.ts';
 import { FOB_FORMATS } from '../systems/spreadsheet/member-rows.ts';
-import { adminWarnings, describeChange } from '../systems/spreadsheet/plan.ts';
+import { describeChange } from '../systems/spreadsheet/plan.ts';
 import { MAX_FILE_BYTES } from '../systems/spreadsheet/table.ts';
+import { printableLine } from '../systems/text.ts';
 import { type Outcome, withSystems } from './action.ts';
 
 const CHANGES_SHOWN = 200;
 
-function outcomeOf({ changes, counts, newRoles, notes, problems }: ImportPlan, dryRun: boolean): Outcome {
+function outcomeOf(
+  { changes, counts, newRoles, notes, warnings, problems }: ImportPlan,
+  dryRun: boolean,
+): Outcome {
   if (problems.length)
     throw new Refusal([...problems.map(describeProblem), 'Nothing was imported.'].join('\n'));
   const listed = changes.map((change) => ({
@@ -22,7 +26,6 @@ function outcomeOf({ changes, counts, newRoles, notes, problems }: ImportPlan, d
   }));
   const shown = dryRun ? listed : listed.slice(0, CHANGES_SHOWN);
   const { added, changed, unchanged } = counts;
-  const warnings = adminWarnings(changes);
   const lines = [
     ...shown.map(({ action, email, changes: words }) => `${action} ${[email, ...words].join('; ')}`),
     ...(listed.length > shown.length ? [`and ${listed.length - shown.length} more`] : []),
@@ -33,7 +36,7 @@ function outcomeOf({ changes, counts, newRoles, notes, problems }: ImportPlan, d
   ];
   return {
     json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, warnings, changes: listed },
-    text: lines.join('\n'),
+    text: lines.map(printableLine).join('\n'),
   };
 }
 

@@ -17,7 +17,7 @@ const over = (): Refusal =>
 
 /** A member moves to a new address by typing a code that was mailed to it. */
 export class EmailChanges extends System<
-  'db' | 'clock' | 'config' | 'flows' | 'factors' | 'members' | 'outbox' | 'rateLimits'
+  'db' | 'clock' | 'config' | 'flows' | 'factors' | 'members' | 'memberLock' | 'outbox' | 'rateLimits'
 > {
   /** Whether another member has the address is said only to someone who has proved that it is theirs. */
   async start(session: Session, typed: string): Promise<Reference> {
@@ -52,7 +52,7 @@ export class EmailChanges extends System<
   }
 
   async finish(session: Session, change: EmailChange, typed: string): Promise<void> {
-    const { flows, factors, members } = this.use;
+    const { flows, factors, members, memberLock } = this.use;
     const { email } = change.data;
     const code = tidyCode(typed);
     if (!/^\d{6}$/.test(code)) throw new Refusal('Type the 6 digits from the email.', { field: 'code' });
@@ -60,10 +60,11 @@ export class EmailChanges extends System<
     if (!sameSecret(code, change.data.code)) {
       throw new Refusal('That code does not match the one in the email.', { field: 'code' });
     }
-    await factors.change(session, async () => {
+    const move = async (): Promise<void> => {
       if (!(await flows.advance(change, 'waiting', 'used'))) throw over();
-      await members.update(session.member.id, { email });
+      await members.update(session.member.id, { email }, 'member');
       await members.markEmailVerified(session.member.id, email);
-    });
+    };
+    await memberLock.hold(() => factors.change(session, move));
   }
 }

@@ -14,12 +14,15 @@ import { EmailChanges } from './email-changes.ts';
 import { Factors } from './factors.ts';
 import { FlowWatcher } from './flow-watcher.ts';
 import { Flows } from './flows.ts';
+import { FormerIdentifiers } from './former-identifiers.ts';
 import { Grants } from './grants.ts';
 import { KeyfobTaps } from './keyfob-taps.ts';
 import { Keyfobs } from './keyfobs.ts';
 import { LogoutNotices } from './logout-notices.ts';
 import { MagicLinks } from './magic-links.ts';
+import { MemberLock } from './member-lock.ts';
 import { MemberSearch } from './member-search.ts';
+import { MemberSync } from './member-sync.ts';
 import { Members } from './members.ts';
 import { OperatorLinks } from './operator-links.ts';
 import { Outbox } from './outbox.ts';
@@ -56,14 +59,17 @@ export interface Systems extends Foundations {
   factors: Factors;
   flows: Flows;
   flowWatcher: FlowWatcher;
+  formerIdentifiers: FormerIdentifiers;
   grants: Grants;
   keyfobs: Keyfobs;
   keyfobTaps: KeyfobTaps;
   logoutNotices: LogoutNotices;
   magicLinks: MagicLinks;
   memberImport: MemberImport;
+  memberLock: MemberLock;
   members: Members;
   memberSearch: MemberSearch;
+  memberSync: MemberSync;
   oidcStore: OidcStore;
   operatorLinks: OperatorLinks;
   outbox: Outbox;
@@ -94,14 +100,17 @@ export function createSystems(foundations: Foundations): Systems {
     factors: new Factors(all),
     flows: new Flows(all),
     flowWatcher: new FlowWatcher(all),
+    formerIdentifiers: new FormerIdentifiers(all),
     grants: new Grants(all),
     keyfobs: new Keyfobs(all),
     keyfobTaps: new KeyfobTaps(all),
     logoutNotices: new LogoutNotices(all),
     magicLinks: new MagicLinks(all),
     memberImport: new MemberImport(all),
+    memberLock: new MemberLock(all),
     members: new Members(all),
     memberSearch: new MemberSearch(all),
+    memberSync: new MemberSync(all),
     oidcStore: new OidcStore(all),
     operatorLinks: new OperatorLinks(all),
     outbox: new Outbox(all),

@@ -19,6 +19,12 @@ export interface Member extends MemberFields {
   roles: { name: string; until: string | null }[];
 }
 
+export interface Saved {
+  /** Undefined for a new member. */
+  before?: Member;
+  after: MemberFields & { id: string };
+}
+
 /** Fields as typed. One that is undefined stays as it is; one that is empty or null is cleared. */
 export type MemberInput = { [Field in keyof MemberFields]?: string | null };
 

@@ -1,4 +1,4 @@
-import { type Member, MEMBER_JSON } from './member-fields.ts';
+import { type Member, type MemberFields, MEMBER_JSON } from './member-fields.ts';
 import { System } from './system.ts';
 import { tidy } from './text.ts';
 
@@ -34,12 +34,13 @@ export class MemberSearch extends System<'db' | 'clock'> {
 
   async page(filter: MemberFilter, page: number): Promise<Paged<Member>> {
     // A search scans the table once and sorts its few hits. Walking the index would be far slower.
+    // Otherwise the index is wanted, and being partial it needs a condition on the address.
     const order = filter.text ? `email || ''` : 'email';
     const [total, rows] = await Promise.all([
       this.count(filter),
       this.use.db.unprepared<{ member: Member }>(
         `select ${MEMBER_JSON} as member from members m
-         where email in (select email from members where ${MATCHES} order by ${order} limit $5 offset $6)
+         where email in (select email from members where email > '' and ${MATCHES} order by ${order} limit $5 offset $6)
          order by email`,
         [...this.#values(filter), PAGE_SIZE, (page - 1) * PAGE_SIZE],
       ),
@@ -52,6 +53,25 @@ export class MemberSearch extends System<'db' | 'clock'> {
     return (await this.use.db.unprepared<{ member: Member }>(sql, [email, limit])).map(
       ({ member }) => member,
     );
+  }
+
+  /** Everyone who has one of these addresses, external ids, usernames or ids. */
+  async known(named: Partial<MemberFields>[], ids: string[]): Promise<Member[]> {
+    // One index probe for each value, whatever the statistics say in the middle of an import.
+    const having = (column: string, values: string): string =>
+      `select (select id from members where ${column} = value) from unnest(${values}::text[]) value`;
+    const rows = await this.use.db.unprepared<{ member: Member }>(
+      `select member from (${having('email', '$1')} union ${having('external_id', '$2')}
+         union ${having('lower(username)', '$3')} union select unnest($4::uuid[])) found (id),
+       lateral (select ${MEMBER_JSON} as member from members m where m.id = found.id limit 1) one`,
+      [
+        named.flatMap(({ email }) => email ?? []),
+        named.flatMap(({ externalId }) => externalId ?? []),
+        named.flatMap(({ username }) => username?.toLowerCase() ?? []),
+        ids,
+      ],
+    );
+    return rows.map(({ member }) => member);
   }
 
   async all(): Promise<Member[]> {

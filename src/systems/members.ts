@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { brokenConstraint } from '../../adapters/database.ts';
+import type { Editor } from './identifiers.ts';
 import {
   changesBetween,
   isActive,
   type Member,
   MEMBER_JSON,
-  type MemberFields,
   type MemberInput,
   parseMember,
+  type Saved,
 } from './member-fields.ts';
 import { notFound, Refusal } from './refusal.ts';
 import { isUuid } from './secrets.ts';
@@ -26,10 +27,10 @@ function explainClash(error: unknown): never {
   throw new Refusal(`Another member already has that ${clash[1]}.`, { status: 409, field: clash[0] });
 }
 
-interface Saved {
-  /** Undefined for a new member. */
-  before?: Member;
-  after: MemberFields & { id: string };
+/** Whose access a change ends, by id. */
+export interface Endings {
+  moved: string[];
+  inactive: string[];
 }
 
 export class Members extends System<
@@ -37,7 +38,10 @@ export class Members extends System<
   | 'clock'
   | 'config'
   | 'audit'
+  | 'log'
   | 'roles'
+  | 'memberLock'
+  | 'formerIdentifiers'
   | 'sessions'
   | 'grants'
   | 'flows'
@@ -76,49 +80,56 @@ export class Members extends System<
   }
 
   add(input: MemberInput, roleNames: string[] = []): Promise<Member> {
-    const { db, audit, roles } = this.use;
+    const { memberLock, audit, roles } = this.use;
     const after = { ...parseMember(input), id: randomUUID() };
-    return db.transaction(async () => {
-      await db.lock('members');
-      await this.saveMany([{ after }]);
+    return memberLock.hold(async () => {
+      await this.saveMany([{ after }], 'admin');
       await audit.record('member.added', { memberId: after.id });
       for (const role of roleNames) await roles.grant(role, after.id);
       return this.get(after.id);
     });
   }
 
-  update(id: string, input: MemberInput): Promise<Member> {
+  update(id: string, input: MemberInput, editor: Editor = 'admin'): Promise<Member> {
     const { audit, roles } = this.use;
     return roles.keepingAnAdmin(async () => {
       const before = await this.get(id);
       const after = { ...parseMember(input, before), id };
       const detail = changesBetween(before, after);
       if (!Object.keys(detail).length) return before;
-      await this.saveMany([{ before, after }]);
+      await this.end(await this.saveMany([{ before, after }], editor));
       await audit.record('member.changed', { memberId: id, detail });
       return this.get(id);
     });
   }
 
-  /** Stores fields that are already checked, with all that follows from them. The caller audits it. */
-  async saveMany(saved: Saved[]): Promise<void> {
-    const { db, clock, flows, factors } = this.use;
-    await db
-      .run(
-        `insert into members as m (id, email, name, username, external_id, join_date, leave_date, created)
-         select *, $2 from json_to_recordset($1) as
-           (id uuid, email text, name text, username text, "externalId" text, "joinDate" date, "leaveDate" date)
-         on conflict (id) do update set email_verified = m.email_verified and m.email = excluded.email,
-           email = excluded.email, name = excluded.name, username = excluded.username,
-           external_id = excluded.external_id, join_date = excluded.join_date, leave_date = excluded.leave_date`,
-        [JSON.stringify(saved.map(({ after }) => after)), clock.date()],
-      )
-      .catch(explainClash);
+  /** Stores fields that are already checked. The caller audits it, and passes the result to `end`. */
+  async saveMany(saved: Saved[], editor: Editor): Promise<Endings> {
+    const { db, clock, factors, formerIdentifiers } = this.use;
+    const fields = `json_to_recordset($1) as saved
+      (id uuid, email text, name text, username text, "externalId" text, "joinDate" date, "leaveDate" date)`;
+    const asJson = (some: Saved[]): string => JSON.stringify(some.map(({ after }) => after));
+    const added = saved.filter(({ before }) => !before);
+    const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
+    const rewritten = edited.filter(({ before, after }) => Object.keys(changesBetween(before, after)).length);
+    if (added.length) {
+      const sql = `insert into members (id, email, name, username, external_id, join_date, leave_date, created)
+        select *, $2 from ${fields}`;
+      await db.run(sql, [asJson(added), clock.date()]).catch(explainClash);
+    }
+    if (rewritten.length) {
+      const sql = `update members m set email_verified = m.email_verified and m.email = saved.email,
+          email = saved.email, name = saved.name, username = saved.username,
+          external_id = "externalId", join_date = "joinDate", leave_date = "leaveDate"
+        from ${fields} where m.id = saved.id`;
+      await db.unprepared(sql, [asJson(rewritten)]).catch(explainClash);
+    }
+    await formerIdentifiers.follow(saved, editor);
 
     // A forum knows a member by their external id, or else by their id. One must not pass for the other.
     const idLike = saved
       .map(({ after }) => after)
-      .filter(({ id, externalId }) => isUuid(externalId) && externalId !== id);
+      .filter(({ id, externalId }) => isUuid(externalId?.toLowerCase()) && externalId?.toLowerCase() !== id);
     if (
       idLike.length &&
       (await db.row('select from members where id = any($1)', [idLike.map(({ externalId }) => externalId)]))
@@ -126,10 +137,7 @@ export class Members extends System<
       throw new Refusal("That external id is another member's id.", { status: 409, field: 'externalId' });
     }
 
-    const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
     const moved = edited.filter(({ before, after }) => before.email !== after.email);
-    // A link that went to the old address must not open the account any more.
-    await flows.cancelAllFor(moved.map(({ after }) => after.id));
     // An address that never answered may be a typing mistake, and a stranger's.
     for (const { before, after } of moved.filter((one) => one.before.emailVerified)) {
       await factors.notify(before, `Your address is now ${after.email}`);
@@ -138,7 +146,13 @@ export class Members extends System<
     const ended = edited.filter(
       ({ before, after }) => ![before, { ...before, ...after }].every((one) => isActive(one, clock.today())),
     );
-    await this.shutOut(ended.map(({ after }) => after.id));
+    return { moved: moved.map(({ after }) => after.id), inactive: ended.map(({ after }) => after.id) };
+  }
+
+  async end({ moved, inactive }: Endings): Promise<void> {
+    // A link that went to the old address must not open the account any more.
+    await this.use.flows.cancelAllFor(moved);
+    await this.shutOut(inactive);
   }
 
   async invite(member: Member): Promise<void> {
@@ -171,10 +185,23 @@ export class Members extends System<
     });
   }
 
-  async markEmailVerified(id: string, email: string): Promise<void> {
-    const sql =
-      'update members set email_verified = true where id = $1 and email = $2 and not email_verified';
-    await this.use.db.run(sql, [id, email]);
+  markEmailVerified(id: string, email: string): Promise<void> {
+    return this.setFlag({ id, email }, 'email_verified');
+  }
+
+  /** For a sign-in, which must not wait for an import that holds the row. Then it is set afterwards. */
+  async setFlag(
+    { id, email }: Pick<Member, 'id' | 'email'>,
+    flag: 'email_verified' | 'passkey_offer_dismissed',
+  ): Promise<void> {
+    const { db, log, memberLock } = this.use;
+    const unset = `select id from members where id = $1 and email = $2 and not ${flag}`;
+    const set = (rows: string): Promise<number> =>
+      db.run(`update members set ${flag} = true where id = (${rows})`, [id, email]);
+    if (!(await db.row(unset, [id, email])) || (await set(`${unset} for no key update skip locked`))) return;
+    db.afterCommit(() => {
+      memberLock.hold(() => set(unset)).catch(() => log.warn({ flag }, 'not saved until the next sign-in'));
+    });
   }
 
   /** Ends every session, token and unfinished sign-in. */

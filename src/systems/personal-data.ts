@@ -2,12 +2,23 @@ import type { Member } from './member-fields.ts';
 import { System } from './system.ts';
 
 export class PersonalData extends System<
-  'db' | 'factors' | 'passkeys' | 'keyfobs' | 'sessionList' | 'audit' | 'members' | 'roles' | 'rateLimits'
+  | 'db'
+  | 'factors'
+  | 'passkeys'
+  | 'keyfobs'
+  | 'sessionList'
+  | 'audit'
+  | 'members'
+  | 'roles'
+  | 'rateLimits'
+  | 'formerIdentifiers'
 > {
   /** Deletes a member. The audit log keeps what happened, with nothing that says who or from where. */
-  erase(member: Member): Promise<void> {
-    const { db, audit, members, roles, rateLimits } = this.use;
+  erase({ id }: Member): Promise<void> {
+    const { db, audit, members, roles, rateLimits, formerIdentifiers } = this.use;
     return roles.keepingAnAdmin(async () => {
+      const member = await members.get(id);
+      await formerIdentifiers.retire(member);
       await members.shutOut([member.id]);
       await rateLimits.forget(member);
       await db.run('delete from members where id = $1', [member.id]);

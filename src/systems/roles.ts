@@ -32,7 +32,7 @@ interface Holding {
   until?: string | null;
 }
 
-export class Roles extends System<'db' | 'clock' | 'audit'> {
+export class Roles extends System<'db' | 'clock' | 'audit' | 'memberLock'> {
   all(): Promise<Role[]> {
     return this.use.db.rows<Role>('select name, description from roles order by name');
   }
@@ -48,7 +48,7 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
   async add(text: string, about?: string): Promise<Role> {
     const name = parseRoleName(text);
     const description = inField('description', () => parseLine(about, 200));
-    await this.use.audit.change('role.added', { detail: { role: name } }, async () => {
+    await this.#change('role.added', name, async () => {
       const added = await this.use.db.run('insert into roles values ($1, $2) on conflict do nothing', [
         name,
         description,
@@ -70,7 +70,7 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
     const { name } = await this.get(text);
     if (BUILT_IN_ROLES.includes(name))
       throw new Refusal(`The role "${name}" is built in, and cannot be deleted.`);
-    await this.use.audit.change('role.deleted', { detail: { role: name } }, async () => {
+    await this.#change('role.deleted', name, async () => {
       if (!(await this.use.db.run('delete from roles where name = $1', [name])))
         throw notFound('That role is already gone.');
     });
@@ -85,6 +85,10 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
       throw new Refusal('To end a membership, set the leave date.', { field: 'until' });
     if (name === 'member') return;
     await this.keepingAnAdmin(async () => {
+      // Either may have been deleted during the wait for the lock.
+      await this.get(name);
+      if (!(await db.row('select from members where id = $1', [memberId])))
+        throw notFound('There is no such member.');
       const changed = await db.run(
         `insert into member_roles as held values ($1, $2, $3)
          on conflict (member_id, role) do update set until = $3 where held.until is distinct from $3`,
@@ -145,8 +149,7 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
 
   /** Runs a change to members or their roles, one at a time, and undoes it if it removes the last admin. */
   keepingAnAdmin<Result>(change: () => Promise<Result>): Promise<Result> {
-    return this.use.db.transaction(async () => {
-      await this.use.db.lock('members');
+    return this.use.memberLock.hold(async () => {
       const before = await this.countAdmins();
       const result = await change();
       const after = await this.countAdmins();
@@ -160,5 +163,10 @@ export class Roles extends System<'db' | 'clock' | 'audit'> {
       }
       return result;
     });
+  }
+
+  /** Under the lock, because an import that is granting the role holds its row. */
+  #change(event: string, role: string, work: () => Promise<void>): Promise<void> {
+    return this.use.memberLock.hold(() => this.use.audit.change(event, { detail: { role } }, work));
   }
 }

@@ -44,6 +44,16 @@ export function parseEmail(text: string): string {
   return email;
 }
 
+/** Writes out what a terminal would obey: control characters, and marks that reverse the text. */
+export const printableLine = (text: string): string =>
+  text.replace(
+    /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+
+/** The same, but keeps line ends and tabs. JSON stays the same JSON. */
+export const printable = (text: string): string => text.replace(/[^\r\n\t]+|\r(?!\n)/g, printableLine);
+
 export function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
   const choice = choices.find((candidate) => candidate.toLowerCase() === tidy(text).toLowerCase());
   if (!choice) throw new Refusal(`"${text.slice(0, 80)}" is not one of: ${choices.join(', ')}.`);

@@ -1,37 +1,22 @@
-import { createHash } from 'node:crypto';
-import { setImmediate as letOthersRun } from 'node:timers/promises';
 import type { AuditRecord } from '../audit.ts';
+import { IDENTIFIERS } from '../identifiers.ts';
 import { changesBetween } from '../member-fields.ts';
+import type { Endings } from '../members.ts';
 import { Refusal } from '../refusal.ts';
 import { System } from '../system.ts';
-import { readRow, type Spelling, spellingOf } from './member-rows.ts';
-import { type Change, describeChange, Planner } from './plan.ts';
-import { type Column, readTable } from './table.ts';
+import { type AskDraft, withDraft } from './draft-thread.ts';
+import { BATCH, type ImportOptions, type Problem, type Summary } from './draft.ts';
+import type { MemberRow } from './member-rows.ts';
+import { type Change, type Existing, keyOf } from './plan.ts';
 
-export interface ImportOptions extends Spelling {
-  replace?: boolean;
-}
+export type { ImportOptions };
 
-export interface Problem {
-  row: number;
-  column: string;
-  message: string;
-}
-
-export interface ImportPlan {
+export interface ImportPlan extends Summary {
+  /** Every change in the order of the file; or, with `shown`, that many of the most important. */
   changes: Change[];
-  counts: { added: number; changed: number; unchanged: number };
-  newRoles: string[];
-  notes: string[];
-  /** With any of these, nothing is imported. */
-  problems: Problem[];
-  /** The same for as long as the plan is. */
-  fingerprint: string;
 }
 
-const BATCH = 1000;
-const MAX_PROBLEMS = 100;
-const MAX_NEW_ROLES = 100;
+type Options = ImportOptions & { shown?: number };
 
 export const describeProblem = ({ row, column, message }: Problem): string =>
   `Row ${row}, column "${column}": ${message}`;
@@ -52,86 +37,119 @@ function recordsFor({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Ch
   ];
 }
 
+async function* batchesOf(ask: AskDraft): AsyncGenerator<Change[]> {
+  for (let batch = 0, changes; (changes = await ask('changes', batch)); batch++) yield changes;
+}
+
+async function listChanges(ask: AskDraft, shown: number | undefined): Promise<Change[]> {
+  if (shown !== undefined) return ask('firstChanges', shown);
+  const all: Change[] = [];
+  for await (const changes of batchesOf(ask)) all.push(...changes);
+  return all;
+}
+
 export class MemberImport extends System<
-  'db' | 'audit' | 'members' | 'memberSearch' | 'roles' | 'keyfobs' | 'factors'
+  'db' | 'audit' | 'members' | 'memberSearch' | 'formerIdentifiers' | 'roles' | 'keyfobs' | 'factors'
 > {
-  async plan(file: Buffer, options: ImportOptions): Promise<ImportPlan> {
-    const { memberSearch, roles, keyfobs } = this.use;
-    const table = readTable(file);
-    const spelling = spellingOf(table, options);
-    const knownRoles = new Set((await roles.all()).map(({ name }) => name));
-    const planner = new Planner(
-      { members: await memberSearch.all(), fobs: await keyfobs.owners() },
-      options.replace ?? false,
+  #previews: Promise<unknown> = Promise.resolve();
+
+  /** One at a time, so that several uploads need no more memory than one. */
+  plan(file: Buffer, options: Options): Promise<ImportPlan> {
+    const plan = this.#previews.then(() =>
+      withDraft(file.length, async (ask) => ({
+        ...(await this.#workOut(ask, file, options)),
+        changes: await listChanges(ask, options.shown),
+      })),
     );
-    const [changes, problems, digest] = [[] as Change[], [] as Problem[], createHash('sha256')];
-
-    for (const [index, entry] of table.rows.entries()) {
-      if (index % BATCH === 0) await letOthersRun();
-      try {
-        const read = readRow(entry, spelling, knownRoles);
-        const change = planner.plan(entry.row, {
-          ...read,
-          fobs: read.fobs.map((uid) => keyfobs.hash(uid).toString('hex')),
-        });
-        if (!change) continue;
-        changes.push(change);
-        digest.update(JSON.stringify([change.row, change.before?.id, describeChange(change)]));
-      } catch (error) {
-        if (!(error instanceof Refusal)) throw error;
-        const column = table.headings[error.field as Column] ?? error.field ?? 'email';
-        if (problems.push({ row: entry.row, column, message: error.message }) === MAX_PROBLEMS) break;
-      }
-    }
-
-    const granted = new Set(changes.flatMap(({ rolesGranted }) => rolesGranted.map(({ name }) => name)));
-    const newRoles = [...granted].filter((name) => !knownRoles.has(name));
-    if (newRoles.length > MAX_NEW_ROLES)
-      throw new Refusal(`This would add more than ${MAX_NEW_ROLES} roles. Check the roles column.`);
-    const added = changes.filter(({ before }) => !before).length;
-    return {
-      changes,
-      counts: { added, changed: changes.length - added, unchanged: table.rows.length - changes.length },
-      newRoles,
-      notes: [
-        ...table.notes,
-        ...(spelling.dateOrder ? [`Dates are read ${spelling.dateOrder.replace('-', ' ')}.`] : []),
-      ],
-      problems,
-      fingerprint: digest.digest('hex'),
-    };
+    this.#previews = plan.then(
+      () => {},
+      () => {},
+    );
+    return plan;
   }
 
   /** All or nothing. With `previewed`, only if the plan is still the one with that fingerprint. */
   apply(
     file: Buffer,
-    options: ImportOptions,
+    options: Options,
     progress: (done: number, total: number) => void,
     previewed?: string,
   ): Promise<ImportPlan> {
-    const { audit, roles } = this.use;
-    return roles.keepingAnAdmin(async () => {
-      const plan = await this.plan(file, options);
-      const { changes, problems, counts } = plan;
-      if (problems.length) return plan;
-      if (previewed !== undefined && previewed !== plan.fingerprint) {
+    const { db, roles } = this.use;
+    const run = async (ask: AskDraft): Promise<ImportPlan> => {
+      const summary = await this.#workOut(ask, file, options);
+      if (summary.problems.length) return { ...summary, changes: [] };
+      if (previewed !== undefined && previewed !== summary.fingerprint) {
         throw new Refusal('Members have changed since the preview. Upload the file again.', { status: 409 });
       }
-      for (const name of plan.newRoles) await roles.add(name);
-      for (let done = 0; done < changes.length; done += BATCH) {
-        await this.#save(changes.slice(done, done + BATCH));
-        progress(Math.min(done + BATCH, changes.length), changes.length);
-      }
-      if (changes.length) await audit.record('members.imported', { detail: counts });
-      // Without fresh statistics, Postgres would plan for the tables as they were.
-      if (changes.length > BATCH) await this.use.db.run('analyze members, member_roles');
-      return plan;
-    });
+      const changes = await listChanges(ask, options.shown);
+      await this.#saveAll(ask, summary, progress);
+      return { ...summary, changes };
+    };
+    return roles.keepingAnAdmin(() => db.patiently(() => withDraft(file.length, run)));
   }
 
-  async #save(changes: Change[]): Promise<void> {
-    const { audit, members, roles, keyfobs, factors } = this.use;
-    await members.saveMany(changes);
+  async #workOut(ask: AskDraft, file: Buffer, options: ImportOptions): Promise<Summary> {
+    const knownRoles = (await this.use.roles.all()).map(({ name }) => name);
+    await ask('open', file, options, knownRoles);
+    for (let rows; (rows = await ask('readRows'));) await ask('planRows', await this.#lookUp(rows));
+    return ask('summary');
+  }
+
+  async #lookUp(rows: MemberRow[]): Promise<Existing> {
+    const { db, memberSearch, formerIdentifiers, keyfobs } = this.use;
+    const named = rows.map(({ fields }) => fields);
+    const history = await formerIdentifiers.historyOf(named);
+    const fobHashes = new Map(
+      rows.flatMap(({ fobs }) => fobs).map((uid) => [uid, keyfobs.hash(uid).toString('hex')]),
+    );
+    const fobs = await db.unprepared<{ hash: string; memberId: string }>(
+      `select hash, member_id from unnest($1::text[]) hash,
+         lateral (select member_id from keyfobs where uid_hash = decode(hash, 'hex') limit 1) found`,
+      [[...fobHashes.values()]],
+    );
+    const ids = [...fobs, ...[...history.values()].flat()].flatMap(({ memberId }) => memberId ?? []);
+    const members = await memberSearch.known(named, ids);
+    const counts = await db.unprepared<{ id: string; count: number }>(
+      'select id, (select count(*) from keyfobs where member_id = m.id) from unnest($1::uuid[]) m (id)',
+      [fobHashes.size ? members.map(({ id }) => id) : []],
+    );
+    const owners = new Map(fobs.map(({ hash, memberId }) => [`fob ${hash}`, memberId]));
+    for (const member of members)
+      for (const field of IDENTIFIERS) if (member[field]) owners.set(keyOf(field, member[field]), member.id);
+    return {
+      members: new Map(members.map((member) => [member.id, member])),
+      owners,
+      history,
+      fobHashes,
+      fobCounts: new Map(counts.map(({ id, count }) => [id, count])),
+    };
+  }
+
+  async #saveAll(
+    ask: AskDraft,
+    { counts, newRoles }: Summary,
+    progress: (done: number, total: number) => void,
+  ): Promise<void> {
+    const { db, audit, members, roles } = this.use;
+    const total = counts.added + counts.changed;
+    const endings: Endings[] = [];
+    let done = 0;
+    for (const name of newRoles) await roles.add(name);
+    for await (const changes of batchesOf(ask)) {
+      endings.push(await members.saveMany(changes, 'source'));
+      await this.#saveRest(changes);
+      progress((done += changes.length), total);
+    }
+    if (total) await audit.record('members.imported', { detail: counts });
+    // Without fresh statistics, Postgres would plan for the tables as they were.
+    if (total > BATCH) await db.run('analyze members, member_roles');
+    // Last, because it locks sessions and links until the commit, and whoever is using one must wait.
+    for (const ending of endings) await members.end(ending);
+  }
+
+  async #saveRest(changes: Change[]): Promise<void> {
+    const { audit, roles, keyfobs, factors } = this.use;
     await roles.saveMany(
       changes.flatMap(({ after, rolesGranted }) =>
         rolesGranted.map((role) => ({ ...role, member: after.id })),

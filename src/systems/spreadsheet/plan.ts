@@ -1,5 +1,16 @@
 // Works out what importing each row would change.
 import { randomUUID } from 'node:crypto';
+import {
+  formerlyAt,
+  type History,
+  type Identifier,
+  IDENTIFIERS,
+  isOutdatedAddress,
+  keptAddressWarning,
+  reusedIdentifiers,
+  reuseWarning,
+  SEVERAL_HAD_ADDRESS,
+} from '../identifiers.ts';
 import { MAX_FOBS } from '../keyfobs.ts';
 import {
   changesBetween,
@@ -23,15 +34,18 @@ export interface Change {
   fobsAdded: string[];
 }
 
+/** What the database has on some rows. */
 export interface Existing {
-  members: Member[];
-  /** The hash of each fob, in hex, and the id of its owner. */
-  fobs: Map<string, string>;
+  members: Map<string, Member>;
+  /** Who has each address, external id and username, by `keyOf`, and each fob, by `fob HASH`. */
+  owners: Map<string, string>;
+  history: History;
+  /** The hash, in hex, of each UID in the rows. */
+  fobHashes: Map<string, string>;
+  fobCounts: Map<string, number>;
 }
 
-const UNIQUE = ['email', 'externalId', 'username'] as const;
-
-const keyOf = (field: (typeof UNIQUE)[number], value: string): string =>
+export const keyOf = (field: Identifier, value: string): string =>
   `${field} ${field === 'username' ? value.toLowerCase() : value}`;
 
 const newMember = (email: string): Member => ({
@@ -48,39 +62,45 @@ const newMember = (email: string): Member => ({
 });
 
 export class Planner {
-  /** Who has each address, external id, username and fob: in the database, or by an earlier row. */
-  readonly #owners = new Map<string, string>();
-  readonly #members = new Map<string, Member>();
+  /** About former addresses and retired identifiers, on rows that change nothing too. */
+  readonly warnings: string[] = [];
+  /** The row that takes each address, external id, username and fob that nobody had. */
+  readonly #claimedOn = new Map<string, number>();
+  /** The row of each existing member. */
   readonly #rowOf = new Map<string, number>();
-  readonly #fobCounts = new Map<string, number>();
   readonly #replace: boolean;
 
   /** With `replace`, an empty cell clears its field, and roles that are not listed are taken away. */
-  constructor({ members, fobs }: Existing, replace: boolean) {
+  constructor(replace: boolean) {
     this.#replace = replace;
-    for (const member of members) {
-      this.#members.set(member.id, member);
-      for (const field of UNIQUE) if (member[field]) this.#owners.set(keyOf(field, member[field]), member.id);
-    }
-    for (const [hash, owner] of fobs) {
-      this.#owners.set(`fob ${hash}`, owner);
-      this.#fobCounts.set(owner, (this.#fobCounts.get(owner) ?? 0) + 1);
-    }
   }
 
-  /** Undefined when the row changes nothing. `fobs` are hashes. */
-  plan(row: number, { fields, roles, fobs }: MemberRow): Change | undefined {
-    const before = this.#match(fields);
+  /** Undefined when the row changes nothing. */
+  plan(row: number, { fields, roles, fobs }: MemberRow, existing: Existing): Change | undefined {
+    const { history } = existing;
+    const before = this.#match(fields, existing);
     const after = { ...(before ?? newMember(fields.email)) };
-    this.#rowOf.set(after.id, row);
+    if (before) this.#rowOf.set(before.id, row);
     for (const field of MEMBER_FIELDS) {
       const value = fields[field];
       if (value || (value === null && this.#replace)) Object.assign(after, { [field]: value });
     }
+    const warn = (warning: string): void => void this.warnings.push(`Row ${row}: ${warning}`);
+    if (before && before.email !== fields.email) {
+      // Only an external id can show that an address is meant to change.
+      const byExternalId = Boolean(before.externalId) && before.externalId === fields.externalId;
+      if (!byExternalId || isOutdatedAddress(history, before, fields.email)) {
+        after.email = before.email;
+        warn(keptAddressWarning(fields.email, before));
+      }
+    }
     checkDates(after);
-    for (const field of UNIQUE) if (after[field]) this.#claim(keyOf(field, after[field]), after.id, field);
-    const fobsAdded = fobs.filter((hash) => this.#claim(`fob ${hash}`, after.id, 'fob'));
-    if (fobsAdded.length + (this.#fobCounts.get(after.id) ?? 0) > MAX_FOBS) {
+    const claim = (key: string, field: string): boolean => this.#claim(key, field, row, after.id, existing);
+    for (const field of IDENTIFIERS) if (after[field]) claim(keyOf(field, after[field]), field);
+    const fobsAdded = fobs
+      .map((uid) => existing.fobHashes.get(uid)!)
+      .filter((hash) => claim(`fob ${hash}`, 'fob'));
+    if (fobsAdded.length + (existing.fobCounts.get(after.id) ?? 0) > MAX_FOBS) {
       throw new Refusal(`A member can have ${MAX_FOBS} fobs.`, { field: 'fob' });
     }
 
@@ -97,17 +117,30 @@ export class Planner {
 
     const edited = !before || Object.keys(changesBetween(before, after)).length > 0;
     const changed = edited || rolesGranted.length + rolesRevoked.length + fobsAdded.length > 0;
-    return changed ? { row, before, after, rolesGranted, rolesRevoked, fobsAdded } : undefined;
+    if (!changed) return undefined;
+
+    for (const field of reusedIdentifiers(history, before, after)) warn(reuseWarning(field, after));
+    if (before?.email === fields.email && !(fields.externalId && before.externalId)) {
+      for (const { email } of formerlyAt(history, existing.members, fields))
+        warn(`${fields.email} was once the address of ${email}. This row changes the member who has it now.`);
+    }
+    return { row, before, after, rolesGranted, rolesRevoked, fobsAdded };
   }
 
-  /** By external id first, so that an address can change. */
-  #match({ email, externalId }: MemberRow['fields']): Member | undefined {
-    const byExternalId = externalId ? this.#owners.get(keyOf('externalId', externalId)) : undefined;
-    const id = byExternalId ?? this.#owners.get(keyOf('email', email)) ?? '';
-    const field = byExternalId ? 'externalId' : 'email';
-    if (this.#rowOf.has(id))
-      throw new Refusal(`This is the same member as on row ${this.#rowOf.get(id)}.`, { field });
-    const member = this.#members.get(id);
+  /** By external id first, so that an address can change. Then by address, and then by former address. */
+  #match(fields: MemberRow['fields'], { members, owners, history }: Existing): Member | undefined {
+    const { email, externalId } = fields;
+    const externalKey = keyOf('externalId', externalId ?? '');
+    const field = owners.has(externalKey) || this.#claimedOn.has(externalKey) ? 'externalId' : 'email';
+    const key = field === 'email' ? keyOf('email', email) : externalKey;
+    const owner = members.get(owners.get(key) ?? '');
+    const [member, another] = owner ? [owner] : formerlyAt(history, members, fields);
+    if (another) throw new Refusal(SEVERAL_HAD_ADDRESS, { field: 'email' });
+    const earlier = this.#claimedOn.get(key) ?? this.#rowOf.get(member?.id ?? '');
+    if (earlier) {
+      const why = member && !owner ? ', who used to have this address' : '';
+      throw new Refusal(`This is the same member as on row ${earlier}${why}.`, { field });
+    }
     if (member?.externalId && externalId && member.externalId !== externalId && !this.#replace) {
       throw new Refusal(
         `The member with this address has the external id "${member.externalId}". Correct it, or choose to replace (--replace).`,
@@ -118,14 +151,15 @@ export class Planner {
   }
 
   /** True if nobody had it before. */
-  #claim(key: string, id: string, field: string): boolean {
-    const owner = this.#owners.get(key);
-    if (owner && owner !== id) {
-      const holder = this.#members.get(owner)?.email ?? `the member on row ${this.#rowOf.get(owner)}`;
+  #claim(key: string, field: string, row: number, id: string, { members, owners }: Existing): boolean {
+    const [owner, earlier] = [owners.get(key), this.#claimedOn.get(key)];
+    if (owner === id || earlier === row) return false;
+    if (owner || earlier) {
+      const holder = owner ? (members.get(owner)?.email ?? 'another member') : `the member on row ${earlier}`;
       throw new Refusal(`This already belongs to ${holder}.`, { field });
     }
-    this.#owners.set(key, id);
-    return !owner;
+    this.#claimedOn.set(key, row);
+    return true;
   }
 }
 

@@ -1,6 +1,7 @@
 // Finds the table in a CSV file: its encoding, separator, header row and columns.
 import { CsvError, parse } from 'csv-parse/sync';
 import { Refusal } from '../refusal.ts';
+import { printableLine } from '../text.ts';
 import { decodeFile, UNREADABLE } from '../text-file.ts';
 
 const MAX_ROWS = 100_000;
@@ -132,13 +133,16 @@ export function readTable(bytes: Buffer): Table {
   for (const [index, column] of columns.entries()) {
     if (column && headings[column]) {
       throw new Refusal(
-        `The columns "${headings[column]}" and "${header[index]}" mean the same. Rename or delete one.`,
+        printableLine(
+          `The columns "${headings[column]}" and "${header[index]}" mean the same. Rename or delete one.`,
+        ),
       );
     }
     if (column) headings[column] = header[index];
   }
   const ignored = header.filter((heading, index) => heading && !columns[index]);
-  if (ignored.length) notes.push(`These columns are ignored: ${ignored.join(', ').slice(0, 500)}.`);
+  if (ignored.length)
+    notes.push(`These columns are ignored: ${printableLine(ignored.join(', ').slice(0, 500))}.`);
 
   const rows: TableRow[] = [];
   for (const [index, record] of records.entries()) {

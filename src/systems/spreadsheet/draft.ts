@@ -1,0 +1,135 @@
+// An import being worked out, a batch of rows at a time. It has no database, so it can run in a thread.
+import { createHash } from 'node:crypto';
+import { deflateSync, inflateSync } from 'node:zlib';
+import { Refusal } from '../refusal.ts';
+import { printableLine } from '../text.ts';
+import { type MemberRow, readRow, type Spelling, spellingOf } from './member-rows.ts';
+import { adminWarnings, type Change, describeChange, type Existing, Planner } from './plan.ts';
+import { type Column, readTable, type Table } from './table.ts';
+
+export interface ImportOptions extends Spelling {
+  replace?: boolean;
+}
+
+export interface Problem {
+  row: number;
+  column: string;
+  message: string;
+}
+
+export interface Summary {
+  counts: { added: number; changed: number; unchanged: number };
+  newRoles: string[];
+  notes: string[];
+  /** Those about admins come first. */
+  warnings: string[];
+  /** With any of these, nothing is imported. */
+  problems: Problem[];
+  /** The same for as long as the plan is. */
+  fingerprint: string;
+}
+
+export const BATCH = 1000;
+const MAX_PROBLEMS = 100;
+const MAX_NEW_ROLES = 100;
+
+/** Call `open`, then `readRows` and `planRows` in turn until no rows are left, then `summary`. */
+export class Draft {
+  #table!: Table;
+  #spelling!: Spelling;
+  #planner!: Planner;
+  #knownRoles = new Set<string>();
+  #rows: (MemberRow & { row: number })[] = [];
+  /** Each batch as compressed JSON: as objects, they would be most of the memory. */
+  readonly #changes: Buffer[] = [];
+  readonly #counts = { added: 0, changed: 0, unchanged: 0 };
+  readonly #newRoles = new Set<string>();
+  readonly #adminWarnings: string[] = [];
+  readonly #problems: Problem[] = [];
+  readonly #digest = createHash('sha256');
+
+  open(file: Uint8Array, options: ImportOptions, knownRoles: string[]): void {
+    this.#table = readTable(Buffer.from(file.buffer, file.byteOffset, file.length));
+    this.#spelling = spellingOf(this.#table, options);
+    this.#planner = new Planner(options.replace ?? false);
+    this.#knownRoles = new Set(knownRoles);
+  }
+
+  /** Undefined at the end. */
+  readRows(): MemberRow[] | undefined {
+    if (!this.#table.rows.length || this.#problems.length >= MAX_PROBLEMS) return undefined;
+    this.#rows = this.#table.rows
+      .splice(0, BATCH)
+      .flatMap(
+        (entry) =>
+          this.#inRow(entry.row, () => ({
+            ...readRow(entry, this.#spelling, this.#knownRoles),
+            row: entry.row,
+          })) ?? [],
+      );
+    return this.#rows;
+  }
+
+  /** `existing` is what the database has on the rows just read. */
+  planRows(existing: Existing): void {
+    const changes = this.#rows.flatMap(
+      (read) => this.#inRow(read.row, () => this.#planner.plan(read.row, read, existing)) ?? [],
+    );
+    for (const change of changes) {
+      this.#counts[change.before ? 'changed' : 'added']++;
+      this.#digest.update(JSON.stringify([change.row, change.before?.id, describeChange(change)]));
+      for (const { name } of change.rolesGranted) if (!this.#knownRoles.has(name)) this.#newRoles.add(name);
+    }
+    this.#counts.unchanged += this.#rows.length - changes.length;
+    this.#adminWarnings.push(...adminWarnings(changes));
+    if (changes.length) this.#changes.push(deflateSync(JSON.stringify(changes), { level: 1 }));
+  }
+
+  summary(): Summary {
+    if (this.#newRoles.size > MAX_NEW_ROLES)
+      throw new Refusal(`This would add more than ${MAX_NEW_ROLES} roles. Check the roles column.`);
+    const { dateOrder } = this.#spelling;
+    const warnings = [...this.#adminWarnings, ...this.#planner.warnings];
+    // A warning that the preview did not show makes it a different plan.
+    for (const warning of warnings) this.#digest.update(warning);
+    return {
+      counts: this.#counts,
+      newRoles: [...this.#newRoles],
+      notes: [...this.#table.notes, ...(dateOrder ? [`Dates are read ${dateOrder.replace('-', ' ')}.`] : [])],
+      warnings,
+      problems: this.#problems.sort((a, b) => a.row - b.row).slice(0, MAX_PROBLEMS),
+      fingerprint: this.#digest.digest('hex'),
+    };
+  }
+
+  /** One batch of changes, or undefined past the last. */
+  changes(batch: number): Change[] | undefined {
+    const packed = this.#changes[batch];
+    return packed && (JSON.parse(inflateSync(packed).toString()) as Change[]);
+  }
+
+  /** Changes to existing members come first: they are the ones that can do harm. */
+  firstChanges(limit: number): Change[] {
+    const [changed, added] = [[] as Change[], [] as Change[]];
+    const wanted = (): boolean =>
+      changed.length < Math.min(limit, this.#counts.changed) || changed.length + added.length < limit;
+    for (let batch = 0; batch < this.#changes.length && wanted(); batch++) {
+      for (const change of this.changes(batch)!) {
+        const list = change.before ? changed : added;
+        if (list.length < limit) list.push(change);
+      }
+    }
+    return [...changed, ...added].slice(0, limit);
+  }
+
+  #inRow<Result>(row: number, work: () => Result): Result | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      const column = this.#table.headings[error.field as Column] ?? error.field ?? 'email';
+      this.#problems.push({ row, column: printableLine(column), message: printableLine(error.message) });
+      return undefined;
+    }
+  }
+}
