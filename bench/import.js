@@ -1,5 +1,6 @@
 // Sign-ins and memory while 100,000 rows are uploaded, previewed and imported, with ten API writers waiting.
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readConfig } from '../src/config.ts';
 import { openSystems } from '../src/open-systems.ts';
@@ -40,6 +41,18 @@ async function adminAndApi({ env, setup: { issuer } }, mailbox) {
   return { admin, call: apiCaller({ issuer }, token.access_token) };
 }
 
+/** The child that runs the import counts too. Pages shared with the server, such as Node's code, count once. */
+function childrenMb({ pid }) {
+  try {
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').split(' ').filter(Boolean);
+    const kilobytes = (child) =>
+      Number(/RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${child}/status`, 'utf8'))[1]);
+    return children.reduce((sum, child) => sum + kilobytes(child) / 1024, 0);
+  } catch {
+    return 0; // It has just ended.
+  }
+}
+
 /** Repeats `work` until `running` settles. */
 async function repeat(running, work) {
   const outcome = { times: [], failures: [] };
@@ -75,6 +88,8 @@ await withBench(async () => {
     await sleep(1000);
   }
 
+  let peak = 0;
+  const sampling = setInterval(() => (peak = Math.max(peak, portal.memoryMb() + childrenMb(portal))), 50);
   await signIn();
   console.log(`Before: ${round(portal.memoryMb())} MB`);
   for (const [label, name] of [
@@ -101,9 +116,10 @@ await withBench(async () => {
     );
     for (const reason of new Set([...signedIn.failures, ...failed])) console.log(`  Failure: ${reason}`);
     console.log(
-      `  Memory: peak ${round(portal.memoryMb('VmHWM'))} MB, ${round(portal.memoryMb())} MB at the end`,
+      `  Memory: peak ${round(portal.memoryMb('VmHWM'))} MB, or ${round(peak)} MB with its child process; ${round(portal.memoryMb())} MB at the end`,
     );
   }
+  clearInterval(sampling);
   await sleep(30_000);
   console.log(`30 s later: ${round(portal.memoryMb())} MB`);
   await mailbox.stop();

@@ -46,6 +46,7 @@ async function launch(script, args, env, isReady) {
   });
   const exited = once(child, 'exit');
   const server = {
+    pid: child.pid,
     memoryMb: (field = 'VmRSS') =>
       new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024,
     cpuMs: () => cpuMs(child.pid) + postgresCpuMs(),

@@ -1,11 +1,13 @@
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
-import { buffer } from 'node:stream/consumers';
 import { Refusal } from '../systems/refusal.ts';
 import { readBody } from './body.ts';
 import type { Context } from './context.ts';
 
 // Room for the other fields and the multipart framing.
 const OVERHEAD = 16 * 1024;
+
+// A lone chunk is a view of the body, and needs no copy.
+const joined = (chunks: Buffer[]): Buffer => (chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks));
 
 /** A multipart form with one file. */
 export async function readUpload(
@@ -19,7 +21,7 @@ export async function readUpload(
     const limits = { files: 1, fields: 20, fieldSize: 1024, parts: 21 };
     const parser = new Busboy({ headers: ctx.req.headers as BusboyHeaders, limits });
     parser.on('field', (name, value) => form.append(name, value.replaceAll('\0', '')));
-    parser.on('file', (_name, stream) => void (file = buffer(stream).catch(() => undefined)));
+    parser.on('file', (_name, stream) => void (file = stream.toArray().then(joined, () => undefined)));
     await new Promise((resolve, reject) => parser.on('finish', resolve).on('error', reject).end(body));
   } catch {
     throw new Refusal('The upload arrived damaged. Send it again.');

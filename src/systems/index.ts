@@ -36,6 +36,7 @@ import { SessionList } from './session-list.ts';
 import { Sessions } from './sessions.ts';
 import { SigningKeys } from './signing-keys.ts';
 import { MemberImport } from './spreadsheet/import.ts';
+import { LargeImport } from './spreadsheet/large-import.ts';
 import { Totp } from './totp.ts';
 import type { Vault } from './vault.ts';
 
@@ -63,6 +64,7 @@ export interface Systems extends Foundations {
   grants: Grants;
   keyfobs: Keyfobs;
   keyfobTaps: KeyfobTaps;
+  largeImport: LargeImport;
   logoutNotices: LogoutNotices;
   magicLinks: MagicLinks;
   memberImport: MemberImport;
@@ -104,6 +106,7 @@ export function createSystems(foundations: Foundations): Systems {
     grants: new Grants(all),
     keyfobs: new Keyfobs(all),
     keyfobTaps: new KeyfobTaps(all),
+    largeImport: new LargeImport(all),
     logoutNotices: new LogoutNotices(all),
     magicLinks: new MagicLinks(all),
     memberImport: new MemberImport(all),

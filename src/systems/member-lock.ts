@@ -23,6 +23,10 @@ export class MemberLock extends System<'db' | 'clock'> {
     return this.#checkRights.run(check, work);
   }
 
+  async checkRights(): Promise<void> {
+    await this.#checkRights.getStore()?.();
+  }
+
   /** Runs `work` in a transaction, under the lock. Call it before opening a transaction, not inside one. */
   async hold<Result>(work: () => Promise<Result>): Promise<Result> {
     const { db } = this.use;
@@ -47,7 +51,7 @@ export class MemberLock extends System<'db' | 'clock'> {
       for (let pause = 2; clock.now() < deadline; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
         const done = await this.#attempt(async () => {
           leaveQueue();
-          await this.#checkRights.getStore()?.();
+          await this.checkRights();
           return work();
         });
         if (done) return done;

@@ -98,7 +98,7 @@ describe('while an import runs', () => {
   });
 });
 
-describe('a file large enough for a thread', () => {
+describe('a file large enough for a process of its own', () => {
   const portal = usePortal();
   const rows = Array.from({ length: 3000 }, (_, n) => `member${n}@example.org,member${n}`);
   const file = (...more) => Buffer.from(['email,username', ...rows, ...more].join('\n'));
@@ -115,6 +115,30 @@ describe('a file large enough for a thread', () => {
     expect((await failure(portal.memberImport.plan(file('a,b,c'), {}))).message).to.include(
       'Row 3002 has more',
     );
+  });
+
+  it('waits for the lock, and saves nothing if the rights to it have ended by then', async () => {
+    const before = await portal.memberSearch.count();
+    let checks = 0;
+    const check = async () => {
+      if (checks++) throw new Error('No longer an admin');
+    };
+    const [held, release] = [Promise.withResolvers(), Promise.withResolvers()];
+    const holding = portal.memberLock.hold(() => (held.resolve(), release.promise));
+    await held.promise;
+    const importing = failure(
+      portal.memberLock.rechecking(check, () => portal.memberImport.apply(file(), {}, () => {})),
+    );
+    await until(() =>
+      portal.db.row(`select from pg_stat_activity where datname = current_database() and query ilike 'commit%'
+        and application_name <> current_setting('application_name')`),
+    );
+    release.resolve();
+    await holding;
+    expect([(await importing).message, await portal.memberSearch.count()]).to.deep.equal([
+      'No longer an admin',
+      before,
+    ]);
   });
 
   it('previews changes before additions, and imports every row', async () => {

@@ -1,4 +1,4 @@
-// An import being worked out, a batch of rows at a time. It has no database, so it can run in a thread.
+// An import being worked out, a batch of rows at a time.
 import { createHash } from 'node:crypto';
 import { deflateSync, inflateSync } from 'node:zlib';
 import { Refusal } from '../refusal.ts';
@@ -29,16 +29,16 @@ export interface Summary {
   fingerprint: string;
 }
 
-export const BATCH = 1000;
+const BATCH = 1000;
 const MAX_PROBLEMS = 100;
 const MAX_NEW_ROLES = 100;
 
-/** Call `open`, then `readRows` and `planRows` in turn until no rows are left, then `summary`. */
+/** Call `readRows` and `planRows` in turn until no rows are left, then `summary`. */
 export class Draft {
-  #table!: Table;
-  #spelling!: Spelling;
-  #planner!: Planner;
-  #knownRoles = new Set<string>();
+  readonly #table: Table;
+  readonly #spelling: Spelling;
+  readonly #planner: Planner;
+  readonly #knownRoles: Set<string>;
   #rows: (MemberRow & { row: number })[] = [];
   /** Each batch as compressed JSON: as objects, they would be most of the memory. */
   readonly #changes: Buffer[] = [];
@@ -48,8 +48,8 @@ export class Draft {
   readonly #problems: Problem[] = [];
   readonly #digest = createHash('sha256');
 
-  open(file: Uint8Array, options: ImportOptions, knownRoles: string[]): void {
-    this.#table = readTable(Buffer.from(file.buffer, file.byteOffset, file.length));
+  constructor(file: Buffer, options: ImportOptions, knownRoles: string[]) {
+    this.#table = readTable(file);
     this.#spelling = spellingOf(this.#table, options);
     this.#planner = new Planner(options.replace ?? false);
     this.#knownRoles = new Set(knownRoles);
@@ -58,15 +58,13 @@ export class Draft {
   /** Undefined at the end. */
   readRows(): MemberRow[] | undefined {
     if (!this.#table.rows.length || this.#problems.length >= MAX_PROBLEMS) return undefined;
-    this.#rows = this.#table.rows
-      .splice(0, BATCH)
-      .flatMap(
-        (entry) =>
-          this.#inRow(entry.row, () => ({
-            ...readRow(entry, this.#spelling, this.#knownRoles),
-            row: entry.row,
-          })) ?? [],
-      );
+    this.#rows = this.#table.rows.splice(0, BATCH).flatMap(
+      (entry) =>
+        this.#inRow(entry.row, () => ({
+          ...readRow(entry, this.#spelling, this.#knownRoles),
+          row: entry.row,
+        })) ?? [],
+    );
     return this.#rows;
   }
 
@@ -102,19 +100,15 @@ export class Draft {
     };
   }
 
-  /** One batch of changes, or undefined past the last. */
-  changes(batch: number): Change[] | undefined {
-    const packed = this.#changes[batch];
-    return packed && (JSON.parse(inflateSync(packed).toString()) as Change[]);
+  *batches(): Generator<Change[]> {
+    for (const packed of this.#changes) yield JSON.parse(inflateSync(packed).toString()) as Change[];
   }
 
   /** Changes to existing members come first: they are the ones that can do harm. */
   firstChanges(limit: number): Change[] {
     const [changed, added] = [[] as Change[], [] as Change[]];
-    const wanted = (): boolean =>
-      changed.length < Math.min(limit, this.#counts.changed) || changed.length + added.length < limit;
-    for (let batch = 0; batch < this.#changes.length && wanted(); batch++) {
-      for (const change of this.changes(batch)!) {
+    for (const changes of limit ? this.batches() : []) {
+      for (const change of changes) {
         const list = change.before ? changed : added;
         if (list.length < limit) list.push(change);
       }

@@ -4,8 +4,8 @@ import { changesBetween } from '../member-fields.ts';
 import type { Endings } from '../members.ts';
 import { Refusal } from '../refusal.ts';
 import { System } from '../system.ts';
-import { type AskDraft, withDraft } from './draft-thread.ts';
-import { BATCH, type ImportOptions, type Problem, type Summary } from './draft.ts';
+import { Draft, type ImportOptions, type Problem, type Summary } from './draft.ts';
+import type { Task } from './large-import.ts';
 import type { MemberRow } from './member-rows.ts';
 import { type Change, type Existing, keyOf } from './plan.ts';
 
@@ -16,7 +16,11 @@ export interface ImportPlan extends Summary {
   changes: Change[];
 }
 
-type Options = ImportOptions & { shown?: number };
+export type Options = ImportOptions & { shown?: number };
+export type Progress = (done: number, total: number) => void;
+
+const SMALL_FILE_BYTES = 64 * 1024;
+const MANY = 1000;
 
 export const describeProblem = ({ row, column, message }: Problem): string =>
   `Row ${row}, column "${column}": ${message}`;
@@ -37,63 +41,57 @@ function recordsFor({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Ch
   ];
 }
 
-async function* batchesOf(ask: AskDraft): AsyncGenerator<Change[]> {
-  for (let batch = 0, changes; (changes = await ask('changes', batch)); batch++) yield changes;
-}
-
-async function listChanges(ask: AskDraft, shown: number | undefined): Promise<Change[]> {
-  if (shown !== undefined) return ask('firstChanges', shown);
-  const all: Change[] = [];
-  for await (const changes of batchesOf(ask)) all.push(...changes);
-  return all;
-}
-
 export class MemberImport extends System<
-  'db' | 'audit' | 'members' | 'memberSearch' | 'formerIdentifiers' | 'roles' | 'keyfobs' | 'factors'
+  | 'db'
+  | 'audit'
+  | 'largeImport'
+  | 'members'
+  | 'memberSearch'
+  | 'formerIdentifiers'
+  | 'roles'
+  | 'keyfobs'
+  | 'factors'
 > {
-  #previews: Promise<unknown> = Promise.resolve();
-
-  /** One at a time, so that several uploads need no more memory than one. */
   plan(file: Buffer, options: Options): Promise<ImportPlan> {
-    const plan = this.#previews.then(() =>
-      withDraft(file.length, async (ask) => ({
-        ...(await this.#workOut(ask, file, options)),
-        changes: await listChanges(ask, options.shown),
-      })),
-    );
-    this.#previews = plan.then(
-      () => {},
-      () => {},
-    );
-    return plan;
+    return this.#run({ file, options }, () => {});
   }
 
   /** All or nothing. With `previewed`, only if the plan is still the one with that fingerprint. */
-  apply(
-    file: Buffer,
-    options: Options,
-    progress: (done: number, total: number) => void,
-    previewed?: string,
-  ): Promise<ImportPlan> {
-    const { db, roles } = this.use;
-    const run = async (ask: AskDraft): Promise<ImportPlan> => {
-      const summary = await this.#workOut(ask, file, options);
-      if (summary.problems.length) return { ...summary, changes: [] };
-      if (previewed !== undefined && previewed !== summary.fingerprint) {
-        throw new Refusal('Members have changed since the preview. Upload the file again.', { status: 409 });
-      }
-      const changes = await listChanges(ask, options.shown);
-      await this.#saveAll(ask, summary, progress);
-      return { ...summary, changes };
-    };
-    return roles.keepingAnAdmin(() => db.patiently(() => withDraft(file.length, run)));
+  apply(file: Buffer, options: Options, progress: Progress, previewed?: string): Promise<ImportPlan> {
+    return this.#run({ file, options, apply: { previewed } }, progress);
   }
 
-  async #workOut(ask: AskDraft, file: Buffer, options: ImportOptions): Promise<Summary> {
-    const knownRoles = (await this.use.roles.all()).map(({ name }) => name);
-    await ask('open', file, options, knownRoles);
-    for (let rows; (rows = await ask('readRows'));) await ask('planRows', await this.#lookUp(rows));
-    return ask('summary');
+  /** Another process could not join the caller's transaction. */
+  #run(task: Task, progress: Progress): Promise<ImportPlan> {
+    const { db, largeImport } = this.use;
+    const small = task.file.length <= SMALL_FILE_BYTES;
+    return small || db.inTransaction ? this.runHere(task, progress) : largeImport.run(task, progress);
+  }
+
+  runHere({ file, options, apply }: Task, progress: Progress): Promise<ImportPlan> {
+    const { db, roles } = this.use;
+    const run = async (): Promise<ImportPlan> => {
+      const draft = new Draft(
+        file,
+        options,
+        (await roles.all()).map(({ name }) => name),
+      );
+      for (let rows; (rows = draft.readRows());) draft.planRows(await this.#lookUp(rows));
+      const summary = draft.summary();
+      if (apply && !summary.problems.length) {
+        if ((apply.previewed ?? summary.fingerprint) !== summary.fingerprint)
+          throw new Refusal('Members have changed since the preview. Upload the file again.', {
+            status: 409,
+          });
+        await this.#saveAll(draft, summary, progress);
+      }
+      const { shown } = options;
+      return {
+        ...summary,
+        changes: shown === undefined ? [...draft.batches()].flat() : draft.firstChanges(shown),
+      };
+    };
+    return apply ? roles.keepingAnAdmin(() => db.patiently(run)) : run();
   }
 
   async #lookUp(rows: MemberRow[]): Promise<Existing> {
@@ -126,24 +124,20 @@ export class MemberImport extends System<
     };
   }
 
-  async #saveAll(
-    ask: AskDraft,
-    { counts, newRoles }: Summary,
-    progress: (done: number, total: number) => void,
-  ): Promise<void> {
+  async #saveAll(draft: Draft, { counts, newRoles }: Summary, progress: Progress): Promise<void> {
     const { db, audit, members, roles } = this.use;
     const total = counts.added + counts.changed;
     const endings: Endings[] = [];
     let done = 0;
     for (const name of newRoles) await roles.add(name);
-    for await (const changes of batchesOf(ask)) {
+    for (const changes of draft.batches()) {
       endings.push(await members.saveMany(changes, 'source'));
       await this.#saveRest(changes);
       progress((done += changes.length), total);
     }
     if (total) await audit.record('members.imported', { detail: counts });
     // Without fresh statistics, Postgres would plan for the tables as they were.
-    if (total > BATCH) await db.run('analyze members, member_roles');
+    if (total > MANY) await db.run('analyze members, member_roles');
     // Last, because it locks sessions and links until the commit, and whoever is using one must wait.
     for (const ending of endings) await members.end(ending);
   }
