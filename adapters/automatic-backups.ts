@@ -68,8 +68,7 @@ export class AutomaticBackups {
    * because the backup's snapshot must not begin until the lock is held.
    */
   async #alone(ifTaken: 'or wait' | 'or skip', work: () => Promise<void>): Promise<void> {
-    await this.#db.knex.transaction(async (trx) => {
-      await trx.raw('set local statement_timeout = 0; set local idle_in_transaction_session_timeout = 0');
+    await this.#db.knexTransaction(async (trx) => {
       if (ifTaken === 'or wait') await trx.raw(`select pg_advisory_xact_lock(hashtext('migrate'))`);
       const held = await trx.raw<{ rowCount: number }>(
         `select where pg_try_advisory_xact_lock(hashtext('migrate'))`,

@@ -59,13 +59,17 @@ export async function writeBackup(
 ): Promise<RowCounts> {
   await refuseToReplaceOtherFiles(path);
   const [draft, counts] = [`${path}.${process.pid}.part`, {}];
+  const noPortal = new Refusal('This database holds no portal. Check DATA_DIR and DATABASE_URL.');
+  if (!(await appliedMigrations(db)).length) throw noPortal;
   try {
     await db.patiently(() =>
       db.transaction(async () => {
         await db.unprepared('set transaction isolation level repeatable read, read only');
+        // Before the snapshot begins: tables that a restore makes after that would look empty.
+        await db.unprepared('lock table keyring in access share mode');
         const migrations = await appliedMigrations(db);
-        const key = migrations.length ? await storedMasterKey(db) : undefined;
-        if (!key) throw new Refusal('This database holds no portal. Check DATA_DIR and DATABASE_URL.');
+        const key = await storedMasterKey(db);
+        if (!key) throw noPortal;
         const header: BackupHeader = {
           format: FORMAT,
           version: VERSION,

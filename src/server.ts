@@ -45,7 +45,9 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
 
     const mailer = new MailTransport(config, surroundings.print ?? console.log);
     const jobs = {
-      mail: new Job('mail', SECOND, log, () => outbox.deliver('mail', (mail) => mailer.send(mail))),
+      mail: new Job('mail', SECOND, log, () =>
+        outbox.deliver('mail', (mail, signal) => mailer.send(mail, signal)),
+      ),
       logout: new Job('logout', SECOND, log, () =>
         outbox.deliver('logout', (notice) => protocol.sendLogout(notice)),
       ),

@@ -127,13 +127,15 @@ export class Grants extends System<
    */
   async settle({ memberIds, clientId }: { memberIds?: string[]; clientId?: string | null }): Promise<void> {
     const { db, clock, catalog } = this.use;
-    const alike = await db.unprepared<Granted & { ids: string[] }>(
-      `select ids, client_id, acr, scopes, ${MEMBER_JSON} as member from (
+    const alike = await db.patiently(() =>
+      db.unprepared<Granted & { ids: string[] }>(
+        `select ids, client_id, acr, scopes, ${MEMBER_JSON} as member from (
          select array_agg(id) as ids, member_id, client_id, acr, scopes from grants
          where ($1::uuid[] is null or member_id = any($1)) and ($2::text is null or client_id = $2)
          group by 2, 3, 4, 5) g
        join members m on m.id = g.member_id`,
-      [memberIds, clientId],
+        [memberIds, clientId],
+      ),
     );
     if (!alike.length) return;
     const current = await catalog.current();

@@ -16,6 +16,15 @@ export function satisfies(level: Level | undefined, wanted: Level): boolean {
   return level !== undefined && LEVELS.indexOf(level) >= LEVELS.indexOf(wanted);
 }
 
+// How far the clocks of two nodes may differ.
+const LEEWAY = 5 * 60_000;
+
+/** A proof dated by a clock that was ahead would stay recent until that date, so it counts as very old. */
+export function believable(proofs: Proofs, now: number): Proofs {
+  const dated = (time: number | undefined): number | undefined => (time && time > now + LEEWAY ? 1000 : time);
+  return Object.fromEntries(METHODS.map((method) => [method, dated(proofs[method])]));
+}
+
 export function levelOf(proofs: Proofs, now: number, recentWindow: number): Level | undefined {
   const recent = (time: number | undefined): boolean => time !== undefined && now - time < recentWindow;
   if (proofs.email === undefined && proofs.passkey === undefined) {

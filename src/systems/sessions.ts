@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { asked } from '../../adapters/database.ts';
 import { DAY, MINUTE } from './clock.ts';
-import { type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
+import { believable, type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
 import { isActive, type Member, MEMBER_JSON } from './member-fields.ts';
 import { Refusal } from './refusal.ts';
 import { isUuid, matchesHash, newToken, type Reference, sha256 } from './secrets.ts';
@@ -201,9 +201,10 @@ export class Sessions extends System<
   #toSession(
     { id, token }: Reference,
     { member, shared }: Pick<Row, 'member' | 'shared'>,
-    proofs: Proofs,
+    stored: Proofs,
     newCookie?: Reference,
   ): Session | undefined {
+    const proofs = believable(stored, this.use.clock.now());
     const level = levelOf(proofs, this.use.clock.now(), this.use.config.recentAuthWindow);
     return level && { id, token, member, shared, proofs, level, newCookie };
   }

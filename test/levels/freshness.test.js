@@ -38,6 +38,14 @@ describe('what counts as a strong, fresh proof', () => {
     expect((await app.signIn(agent)).claims()).to.include({ acr: 'gold', auth_time });
   });
 
+  it('does not count a proof from a clock that was ahead as recent', async () => {
+    portal.advance('400d');
+    const early = await portal.signedIn();
+    await enrolPasskey(early);
+    portal.time.ahead = 0;
+    expect((await app.signIn(early)).claims().acr).to.equal('bronze');
+  });
+
   it('matches an essential acr or fails, and answers an unknown voluntary one with the actual level', async () => {
     const asking = (acr, more) => ({ claims: JSON.stringify({ id_token: { acr } }), ...more });
     const acrFor = async (...args) => (await app.signIn(agent, asking(...args))).claims().acr;

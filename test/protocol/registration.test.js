@@ -53,9 +53,8 @@ describe('dynamic registration', () => {
       await commandJson(portal.env, 'client', 'registration-token'),
       await portal.registration.issueToken(),
     ];
-    expect((await times(6, () => register({}, token).catch(() => undefined))).filter(Boolean)).to.have.length(
-      1,
-    );
+    const refused = (error) => void expect(error.status).to.be.oneOf([400, 401]);
+    expect((await times(6, () => register({}, token).catch(refused))).filter(Boolean)).to.have.length(1);
     portal.advance('8d');
     for (const bad of ['wrong', stale]) expect((await failure(register({}, bad))).status).to.equal(401);
   });

@@ -8,12 +8,10 @@ import {
   SignJWT,
 } from 'jose';
 import * as oidc from 'openid-client';
+import { onlyWinner } from '../guards/race.js';
 import { ALL_WORK, App, NONE_WORK } from '../support/app.js';
 import { usePortal } from '../support/portal.js';
 import { failure, times } from '../support/wait.js';
-
-const successes = async (attempts) => (await attempts).filter(Boolean);
-const orNothing = (promise) => promise.catch((error) => void expect(error.error).to.equal('invalid_grant'));
 
 describe('tokens', () => {
   const portal = usePortal();
@@ -150,9 +148,9 @@ describe('tokens', () => {
     expect((await failure(app.refresh(lasting))).error).to.equal('invalid_grant');
   });
 
-  it('lets at most one of 20 simultaneous uses of a code through', async () => {
+  it('lets exactly one of 6 simultaneous uses of a code through', async () => {
     const page = await app.visit(agent);
-    expect(await successes(times(20, () => orNothing(page.exchange(page))))).to.have.length.at.most(1);
+    await onlyWinner(portal, 6, () => page.exchange(page));
   });
 
   it('revokes what a code yielded when it is used again', async () => {
@@ -170,7 +168,7 @@ describe('tokens', () => {
     expect(await publicApp.working(second)).to.deep.equal(NONE_WORK);
 
     const raced = await publicApp.signIn(agent);
-    expect(await successes(times(20, () => orNothing(publicApp.refresh(raced))))).to.have.length.at.most(1);
+    await onlyWinner(portal, 6, () => publicApp.refresh(raced));
   });
 
   it('lets a confidential client refresh twice at once', async () => {
