@@ -113,7 +113,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     keyfobs.remove(member, ctx.params.fob!),
   );
   action('/sessions/:session/end', 'That session has ended.', ({ id }, ctx) =>
-    sessions.end(ctx.params.session!, id),
+    systems.grants.endWithOfflineAccess(id, () => sessions.end(ctx.params.session!, id)),
   );
   action('/sign-out', 'Their sessions and tokens have ended.', ({ id }) => members.shutOut([id]));
   action('/reset-factors', 'Their second factors are gone, and they are signed out.', (member, ctx) => {

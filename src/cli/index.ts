@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../systems/refusal.ts';
+import { printable } from '../systems/text.ts';
 import { backupCommands } from './backup.ts';
 import { clientCommands } from './client.ts';
 import { doctorCommands } from './doctor/index.ts';
@@ -30,6 +31,7 @@ export async function runCommand(argv: string[]): Promise<number> {
     )
     .option('--json', 'print only JSON')
     .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .showHelpAfterError('Add --help to see how to use this command.')
     .exitOverride();
   for (const addTo of [
@@ -54,8 +56,8 @@ export async function runCommand(argv: string[]): Promise<number> {
       error instanceof Refusal || error instanceof DatabaseUnavailable || error instanceof CommanderError;
     const fileProblem = error instanceof Error && 'syscall' in error;
     if (!expected && !fileProblem) throw error;
-    if (argv.includes('--json')) console.log(JSON.stringify({ error: error.message }));
-    if (!(error instanceof CommanderError)) console.error(error.message);
+    if (argv.includes('--json')) console.log(printable(JSON.stringify({ error: error.message })));
+    if (!(error instanceof CommanderError)) console.error(printable(error.message));
     return 1;
   }
 }

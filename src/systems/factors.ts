@@ -133,6 +133,6 @@ export class Factors extends System<
   }
 
   async dismissPasskeyOffer(memberId: string): Promise<void> {
-    await this.use.db.run('update members set passkey_offer_dismissed = true where id = $1', [memberId]);
+    await this.use.members.setFlag(await this.use.members.get(memberId), 'passkey_offer_dismissed');
   }
 }

@@ -51,8 +51,8 @@ export class OperatorLinks extends System<
 
   /** Makes someone an active admin, whatever stood in the way, and returns a link that signs them in. */
   recoveryLink(email: string, resetFactors: boolean): Promise<string> {
-    const { db, config, audit, flows, members, roles, factors, rateLimits } = this.use;
-    return db.transaction(async () => {
+    const { config, audit, flows, members, roles, factors, rateLimits } = this.use;
+    return roles.keepingAnAdmin(async () => {
       const member = (await members.findByEmail(email)) ?? (await members.add({ email }));
       await members.setDisabled(member.id, false);
       await members.update(member.id, { leaveDate: null });

@@ -32,7 +32,7 @@ interface Holding {
   until?: string | null;
 }
 
-export class Roles extends System<'db' | 'clock' | 'audit' | 'memberLock'> {
+export class Roles extends System<'db' | 'clock' | 'audit' | 'memberLock' | 'grants'> {
   all(): Promise<Role[]> {
     return this.use.db.rows<Role>('select name, description from roles order by name');
   }
@@ -89,6 +89,7 @@ export class Roles extends System<'db' | 'clock' | 'audit' | 'memberLock'> {
       await this.get(name);
       if (!(await db.row('select from members where id = $1', [memberId])))
         throw notFound('There is no such member.');
+      await this.use.grants.settle({ memberIds: [memberId] });
       const changed = await db.run(
         `insert into member_roles as held values ($1, $2, $3)
          on conflict (member_id, role) do update set until = $3 where held.until is distinct from $3`,
@@ -116,6 +117,7 @@ export class Roles extends System<'db' | 'clock' | 'audit' | 'memberLock'> {
   async saveMany(granted: Holding[], revoked: Holding[]): Promise<void> {
     const { db } = this.use;
     const listed = 'json_to_recordset($1) as listed (member uuid, name text, until date)';
+    if (granted.length) await this.use.grants.settle({ memberIds: granted.map(({ member }) => member) });
     await db.run(
       `insert into member_roles select * from ${listed} on conflict (member_id, role) do update set until = excluded.until`,
       [JSON.stringify(granted)],

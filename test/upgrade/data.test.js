@@ -78,6 +78,10 @@ for (const [form, open] of Object.entries(FORMS)) {
         const kept = upgraded[table].map((row) =>
           Object.fromEntries(columns.map((name) => [name, row[name]])),
         );
+        // A session that used a code is marked as having done so, beside what it already lists.
+        if (table === 'sessions')
+          for (const row of kept)
+            row.credentials = row.credentials.filter((id) => !id.startsWith('00000000-0000-'));
         expect(kept, table).to.include.deep.members(rows);
       }
     });
