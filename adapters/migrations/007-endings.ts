@@ -11,8 +11,8 @@ where last_totp_auth is not null;
 -- Tokens from step-ups that raced in one browser.
 alter table sessions add rivals jsonb not null default '[]';
 
--- A client's own tokens count only if they name this time, or else the client's creation.
-alter table clients add tokens_since timestamptz;
+-- When a client's own tokens were last ended: all of them, or their use of one scope or resource.
+alter table clients add withdrawn jsonb not null default '{}';
 
 -- A request that waits for a member goes with its client.
 alter table oidc_artifacts add client_id text references clients on delete cascade;

@@ -9,9 +9,11 @@ type Needs = Pick<Systems, 'sessions' | 'config' | 'audit'>;
 /** Whether the last session in this browser was on a shared computer. Forgotten when the browser closes. */
 export const wasShared = (ctx: Context): boolean => Boolean(readCookie(ctx, 'shared'));
 
+export const isPageLoad = (ctx: Context): boolean => ['', 'document'].includes(ctx.get('Sec-Fetch-Dest'));
+
 /** Requests that a page can make with nobody there. An authorization is judged once its `prompt` is known. */
 const isUnattended = (ctx: Context): boolean =>
-  !['', 'document'].includes(ctx.get('Sec-Fetch-Dest')) ||
+  !isPageLoad(ctx) ||
   /^\/(auth$|login\/(passkey\/options|wait\/))/.test(ctx.path) ||
   ctx.query.prompt === 'none';
 

@@ -8,6 +8,7 @@ import Provider, {
   errors,
   type RefreshToken,
 } from 'oidc-provider';
+import { editionOf } from '../systems/client-endings.ts';
 import type { Systems } from '../systems/index.ts';
 import { clientOf, loadGrantOnce, type OidcContext, readOnce, stateOf } from './request-state.ts';
 
@@ -70,7 +71,7 @@ export function accessTokenClaims(
   ctx: OidcContext,
   token: AccessToken | ClientCredentials,
 ): Record<string, unknown> {
-  if (token.kind === 'ClientCredentials') return { client_since: clientOf(ctx).tokensSince };
+  if (token.kind === 'ClientCredentials') return { client_since: editionOf(clientOf(ctx)) };
   const { AuthorizationCode, DeviceCode, RefreshToken } = ctx.oidc.entities;
   const source = RefreshToken ?? DeviceCode ?? (ctx.oidc.route === 'token' ? AuthorizationCode : undefined);
   return {

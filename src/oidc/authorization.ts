@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { decodeJwt } from 'jose/jwt/decode';
 import { errors, type Grant, interactionPolicy } from 'oidc-provider';
+import { isPageLoad } from '../http/session-cookie.ts';
 import { admit, type Admitted, type AppRequest, type Need } from '../systems/admission.ts';
 import type { Detail } from '../systems/authorization-details.ts';
 import { SECOND } from '../systems/clock.ts';
@@ -91,7 +92,8 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
 async function decide(ctx: OidcContext, systems: Systems): Promise<Step | undefined> {
   const { clock, audit } = systems;
   const { session } = asOurs(ctx).state;
-  if (session?.shared && !ctx.oidc.prompts.has('none')) await systems.sessions.resume(session);
+  const attended = isPageLoad(asOurs(ctx)) && !ctx.oidc.prompts.has('none');
+  if (session?.shared && attended) await systems.sessions.resume(session);
   const started = (ctx.oidc.entities.Interaction?.prompt.details as Step | undefined)?.started ?? clock.now();
   const request = appRequest(ctx, started);
   const wrongMember = session !== undefined && expectsSomeoneElse(ctx, session.member.id);

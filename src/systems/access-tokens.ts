@@ -1,6 +1,7 @@
 import type { JWTPayload } from 'jose';
 import { jwtVerify } from 'jose/jwt/verify';
 import type { Catalog } from './catalog.ts';
+import { stillHolds } from './client-endings.ts';
 import type { Grant, StoredGrant } from './grants.ts';
 import { SIGNING_ALGS } from './signing-keys.ts';
 import { System } from './system.ts';
@@ -40,19 +41,18 @@ export class AccessTokens extends System<'clock' | 'config' | 'grants' | 'oidcSt
     const claims = await this.#verify(jwt, catalog);
     const client = claims && catalog.clients.get(claims.client_id);
     if (!client) return undefined;
-    if (claims.aud !== this.use.config.accessTokenAudience && !client.resources.includes(claims.aud))
-      return undefined;
     const issued = claims.scope?.split(' ') ?? [];
+    const resource = claims.aud === this.use.config.accessTokenAudience ? undefined : claims.aud;
 
     if (claims.grant_id) {
       const grant = this.use.grants.evaluate(await loadGrant(claims.grant_id), catalog);
-      return grant && { claims, grant, scopes: issued.filter((scope) => grant.scopes.includes(scope)) };
+      if (!grant || (resource && !grant.resources.includes(resource))) return undefined;
+      return { claims, grant, scopes: issued.filter((scope) => grant.scopes.includes(scope)) };
     }
-    // A client that was deleted and added again does not inherit the old one's tokens.
-    if (claims.client_since !== client.tokensSince || !client.grants.includes('client_credentials'))
-      return undefined;
+    const holds = (name?: string): boolean => stillHolds(client, claims.client_since, name);
+    if (!holds() || !holds(resource) || !client.grants.includes('client_credentials')) return undefined;
     if (await this.use.oidcStore.find(REVOKED, claims.jti)) return undefined;
-    return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope)) };
+    return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope) && holds(scope)) };
   }
 
   /** For revoking, which must also reach a token that is refused today and could work again tomorrow. */

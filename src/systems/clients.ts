@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { SIGN_IN_SCOPES } from './claim-sets.ts';
+import { type Withdrawn, withdrawnAfter } from './client-endings.ts';
 import { presetInput } from './client-presets.ts';
 import { completeSettings, signsMembersIn, usesSecret } from './client-rules.ts';
 import {
@@ -24,8 +25,8 @@ export interface Client extends ClientSettings {
   selfRegistered: boolean;
   /** Every group that a DiscourseConnect client has been told to add someone to. */
   groupsSent: string[];
-  /** Its own tokens name this time, and end when it changes. */
-  tokensSince: number;
+  created: number;
+  withdrawn: Withdrawn;
 }
 
 export interface StoredClient {
@@ -36,7 +37,7 @@ export interface StoredClient {
   groups_sent: string[];
   settings: Partial<ClientSettings>;
   created: string;
-  tokens_since: string | null;
+  withdrawn: Withdrawn;
 }
 
 /** `secret` is there only when one was just made. It cannot be read again. */
@@ -58,7 +59,8 @@ export function toClient(stored: StoredClient): Client {
     sealedSecret: stored.sealed_secret,
     selfRegistered: stored.self_registered,
     groupsSent: stored.groups_sent,
-    tokensSince: Date.parse(stored.tokens_since ?? created),
+    created: Date.parse(created),
+    withdrawn: stored.withdrawn,
   };
 }
 
@@ -70,12 +72,6 @@ export function homeOf(client: Client): string | undefined {
 
 export const settingsOf = (client: ClientSettings): ClientSettings =>
   Object.fromEntries(CLIENT_KEYS.map((key) => [key, client[key]])) as unknown as ClientSettings;
-
-const keysOf = ({ jwks, jwksUri, certificate }: ClientSettings): unknown[] =>
-  [...(jwks?.keys ?? []), jwksUri, certificate].filter(Boolean);
-
-const lostKey = (before: ClientSettings, after: ClientSettings): boolean =>
-  keysOf(before).some((key) => !keysOf(after).some((kept) => isDeepStrictEqual(key, kept)));
 
 const MAX_CLIENTS = 1000;
 
@@ -158,13 +154,9 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'gr
         ...(keepsSecret ? [before.secretHash, before.sealedSecret] : this.#storedForms(secret, settings)),
       ]);
       const changed = CLIENT_KEYS.filter((key) => !isDeepStrictEqual(settings[key], before[key]));
-      // Whoever had the old secret or key may also have tokens.
-      const lostGrant =
-        before.grants.includes('client_credentials') && !settings.grants.includes('client_credentials');
-      if (secret || lostGrant || changed.includes('authMethod') || lostKey(before, settings)) {
-        const since = new Date(Math.max(clock.now(), before.tokensSince + 1));
-        await db.run('update clients set tokens_since = $2 where id = $1', [before.id, since]);
-      }
+      const withdrawn = withdrawnAfter(before, settings, secret !== undefined, clock.now());
+      await db.run('update clients set withdrawn = $2 where id = $1', [before.id, withdrawn]);
+      await grants.followClient(before.id, before, settings);
       const detail = Object.fromEntries(
         changed.map((key) => [key, { from: before[key], to: settings[key] }]),
       );

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { MINUTE } from './clock.ts';
+import { DAY, MINUTE } from './clock.ts';
 import { isUuid, matchesHash, newToken, type Reference, sha256 } from './secrets.ts';
 import { System } from './system.ts';
 
 export const FLOW_LIFETIME = 15 * MINUTE;
+
+// A flow that ends later than this was dated by a clock that was ahead.
+const BEYOND_ANY_LIFETIME = 8 * DAY;
 
 export interface Flow<Data> {
   id: string;
@@ -39,9 +42,9 @@ export class Flows extends System<'db' | 'clock' | 'vault'> {
     const { db, clock, vault } = this.use;
     if (!isUuid(id)) return undefined;
     const row = await db.row<Omit<Flow<Data>, 'data'> & { sealedData: Buffer }>(
-      `select id, kind, token_hash, member_id, state, sealed_data, tries, expires <= $3 as expired
+      `select id, kind, token_hash, member_id, state, sealed_data, tries, expires <= $3 or expires > $4 as expired
        from flows where id = $1 and kind = $2`,
-      [id, kind, clock.date()],
+      [id, kind, clock.date(), clock.in(BEYOND_ANY_LIFETIME)],
     );
     return row && { ...row, data: vault.open<Data>(kind, row.sealedData) };
   }

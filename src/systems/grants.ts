@@ -1,6 +1,7 @@
 import { asked, brokenConstraint } from '../../adapters/database.ts';
 import type { Admitted } from './admission.ts';
 import type { Catalog } from './catalog.ts';
+import type { ClientSettings } from './client-settings.ts';
 import type { Client } from './clients.ts';
 import { MINUTE } from './clock.ts';
 import { type Level, satisfies } from './levels.ts';
@@ -144,6 +145,20 @@ export class Grants extends System<
       if (!scopes) await db.run('delete from grants where id = any($1)', [group.ids]);
       else if (scopes.length < group.scopes.length)
         await db.run('update grants set scopes = $2 where id = any($1)', [group.ids, scopes]);
+    }
+  }
+
+  /** Takes from a client's grants the resources and refresh tokens that it may no longer have. */
+  async followClient(id: string, before: ClientSettings, after: ClientSettings): Promise<void> {
+    const { db } = this.use;
+    for (const resource of before.resources.filter((uri) => !after.resources.includes(uri)))
+      await db.run('update grants set resources = array_remove(resources, $2) where client_id = $1', [
+        id,
+        resource,
+      ]);
+    if (before.grants.includes('refresh_token') && !after.grants.includes('refresh_token')) {
+      const sql = `delete from oidc_artifacts a using grants g where g.id = grant_id and g.client_id = $1 and kind = 'RefreshToken'`;
+      await db.run(sql, [id]);
     }
   }
 

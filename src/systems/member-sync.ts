@@ -49,6 +49,13 @@ export class MemberSync extends System<'members' | 'memberLock' | 'formerIdentif
           warnings.push(keptAddressWarning(email, before));
         }
       }
+      if (before && before.externalId === null && before.email === email) {
+        const history = await formerIdentifiers.historyOf([{ email }]);
+        if (formerHolders(history, 'email', email).some(({ memberId }) => memberId && memberId !== before.id))
+          warnings.push(
+            `${email} used to be another member's address. Check that its present owner is meant.`,
+          );
+      }
       const risk = before && riskToAdmin(before, parseMember(input, before));
       if (risk) throw adminsOnly(...RISKS_TO_ADMINS[risk]!);
       warnings.push(...(await formerIdentifiers.warnings(input, before)));

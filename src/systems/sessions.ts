@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { asked } from '../../adapters/database.ts';
 import { DAY, MINUTE } from './clock.ts';
 import { believable, type Level, levelOf, type Method, METHODS, type Proofs } from './levels.ts';
@@ -74,7 +75,9 @@ export class Sessions extends System<
   }
 
   isLive({ lastActive, shared }: { lastActive: Date; shared: boolean }): boolean {
-    return this.use.clock.now() - lastActive.getTime() < this.idleLimit(shared);
+    const idle = this.use.clock.now() - lastActive.getTime();
+    // Dated by a clock that was far ahead, it would never go idle.
+    return idle > -DAY && idle < this.idleLimit(shared);
   }
 
   /**
@@ -99,7 +102,10 @@ export class Sessions extends System<
       ? proofsOf(row)
       : row.rivals.find(({ hash }) => matchesHash(token, hash))?.proofs;
     if (proofs) {
-      if (row.rivals.length) await this.#settleRace({ id, token }, row, proofs);
+      // Once a race is over, the first token to be seen is the one that the browser kept.
+      if (row.rivals.length && !this.#justRotated(row)) await this.#keep({ id, token }, row, proofs);
+      else if (isCurrent && !isDeepStrictEqual(proofs, believable(proofs, clock.now())))
+        await this.#keep({ id, token }, row, believable(proofs, clock.now()));
       const touched = await touch();
       const newCookie = isCurrent ? await this.#renew({ id, token }, row, touched) : undefined;
       return this.#toSession({ id, token }, row, proofs, newCookie);
@@ -264,14 +270,13 @@ export class Sessions extends System<
     return this.use.clock.now() - rotated.getTime() < PREVIOUS_TOKEN_GRACE;
   }
 
-  /** Once the race is over, the first token to be seen is the one that the browser kept. */
-  async #settleRace({ id, token }: Reference, row: Row, proofs: Proofs): Promise<void> {
-    if (this.#justRotated(row)) return;
+  /** Makes this the session's only current token, with these proofs. */
+  async #keep({ id, token }: Reference, row: Row, proofs: Proofs): Promise<void> {
     await this.use.db.run(
       `update sessions set token_hash = $3, rivals = '[]',
          last_email_auth = $4, last_keyfob_auth = $5, last_totp_auth = $6, last_passkey_auth = $7
-       where id = $1 and token_hash = $2 and rivals <> '[]'`,
-      [id, row.tokenHash, sha256(token), ...proofColumns(proofs)],
+       where id = $1 and token_hash = $2 and rivals = $8`,
+      [id, row.tokenHash, sha256(token), ...proofColumns(proofs), JSON.stringify(row.rivals)],
     );
   }
 
@@ -302,7 +307,7 @@ export class Sessions extends System<
   /** Notes use, at most once a minute: most requests then write nothing. */
   async #touch(id: string, row: Row): Promise<boolean> {
     const { db, clock, audit } = this.use;
-    if (clock.now() - row.lastActive.getTime() < Math.min(MINUTE, this.idleLimit(row.shared) / 40))
+    if (Math.abs(clock.now() - row.lastActive.getTime()) < Math.min(MINUTE, this.idleLimit(row.shared) / 40))
       return false;
     await db.run('update sessions set last_active = $2, ip = coalesce($3, ip) where id = $1', [
       id,

@@ -118,8 +118,9 @@ export class Totp extends System<
     if (!row) throw badCode('You have no authenticator app. Use a passkey or a recovery code.');
     const step = await this.#stepOf(code, vault.open<string>('totp seed', row.sealedSeed));
     if (step === undefined) throw wrongCode();
-    const sql =
-      'update totp_seeds set last_step = $2 where member_id = $1 and last_step < $2 and sealed_seed = $3';
+    // A step far ahead was stored by a wrong clock, and would otherwise lock the member out until then.
+    const sql = `update totp_seeds set last_step = $2
+      where member_id = $1 and sealed_seed = $3 and last_step not between $2 and $2 + 10`;
     if (!(await db.run(sql, [memberId, step, row.sealedSeed])))
       throw badCode('That code has been used. Wait for the next one.');
   }

@@ -57,6 +57,8 @@ describe('a kiosk left open', () => {
       await kiosk.get(await oidc.buildAuthorizationUrlWithPAR(app.config, parameters));
     },
     "the sign-in page's passkey autofill": () => kiosk.send('/login/passkey/options'),
+    'an app in a frame': async () =>
+      kiosk.get((await app.request()).url, { headers: { 'sec-fetch-dest': 'iframe' } }),
     'a frame that reloads': () => kiosk.get('/', { headers: { 'sec-fetch-dest': 'iframe' } }),
   };
   for (const [name, poll] of Object.entries(polls)) {

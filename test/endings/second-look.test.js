@@ -108,7 +108,11 @@ describe('a change between two requests', () => {
     for (const [path, button, values] of [
       [`/admin/clients/${app.id}`, 'Save', (n) => ({ name: `Name ${n}` })],
       ['/admin/roles/admin', `Save: ClaimSet ${id}`, (n) => ({ claims: `{"groups": ["g${n}"]}` })],
-      [`/admin/roles/${(await portal.roles.add('laser')).name}`, 'Save', (n) => ({ description: `Text ${n}` })],
+      [
+        `/admin/roles/${(await portal.roles.add('laser')).name}`,
+        'Save',
+        (n) => ({ description: `Text ${n}` }),
+      ],
     ]) {
       const page = await admin.get(path);
       const answers = await times(6, (n) => page.press(button, values(n)));

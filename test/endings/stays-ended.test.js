@@ -63,6 +63,30 @@ describe('what has ended stays ended', () => {
     expect([await isActive(old), await isActive(renewed)]).to.deep.equal([false, true]);
   });
 
+  it("when a client's scope, resource or refresh grant is", async () => {
+    const resource = 'https://door.test/api';
+    const full = {
+      grants: 'authorization_code refresh_token client_credentials',
+      scopes: 'a b',
+      resources: resource,
+    };
+    const both = await portal.addApp(full);
+    const [own, forDoor] = [await both.ownToken('a b'), await both.ownToken('a', { resource })];
+    const members = await both.signIn(agent, { resource });
+    await portal.clients.update(both.id, {
+      grants: 'authorization_code client_credentials',
+      scopes: 'a',
+      resources: '',
+    });
+    await portal.clients.update(both.id, full);
+    expect((await both.introspect(own.access_token)).scope).to.equal('a');
+    expect((await both.introspect(forDoor.access_token)).active).to.equal(false);
+    expect(await both.working(members)).to.deep.equal(NONE_WORK);
+    expect((await both.introspect((await both.ownToken('a b', { resource })).access_token)).scope).to.equal(
+      'a b',
+    );
+  });
+
   it('for a setup link, once there has been an admin', async () => {
     const fresh = await new TestPortal().start();
     try {

@@ -39,11 +39,24 @@ describe('what counts as a strong, fresh proof', () => {
   });
 
   it('does not count a proof from a clock that was ahead as recent', async () => {
-    portal.advance('400d');
-    const early = await portal.signedIn();
-    await enrolPasskey(early);
+    portal.advance('1h');
+    const { key } = await enrolTotp(portal, await portal.signedIn(agent.member));
+    const early = await portal.signedIn(agent.member);
     portal.time.ahead = 0;
     expect((await app.signIn(early)).claims().acr).to.equal('bronze');
+    nextStep(portal);
+    expect((await agent.send('/login/code', { code: totpCode(portal, key) })).status).to.equal(200);
+    portal.advance('1h');
+    expect((await app.signIn(early)).claims().acr).to.equal('bronze');
+  });
+
+  it('takes no session or link from a clock that was far ahead', async () => {
+    portal.advance('400d');
+    const early = await portal.signedIn(agent.member);
+    await portal.agent().send('/login', { email: agent.member.email });
+    const { link } = await portal.mailbox.take(agent.member.email);
+    portal.time.ahead = 0;
+    expect([(await early.get('/')).title, (await early.get(link)).status]).to.deep.equal(['Sign in', 410]);
   });
 
   it('matches an essential acr or fails, and answers an unknown voluntary one with the actual level', async () => {
