@@ -36,6 +36,11 @@ export interface ProviderInputs {
   catalog: () => Catalog;
 }
 
+const REFUSING_STEPS =
+  'authorization grant pushed_authorization_request device_authorization introspection revocation end_session userinfo'.split(
+    ' ',
+  );
+
 const seconds = (duration: number): number => Math.max(1, Math.floor(duration / SECOND));
 
 function lifetimes({ config, clock }: Systems): Configuration['ttl'] {
@@ -130,5 +135,7 @@ export function createProvider(
   allowImplicitOnLoopback(provider);
   detectReplaysAtomically(provider, systems);
   provider.on('server_error', (ctx, error) => (stateOf(ctx).serverError = error));
+  for (const step of REFUSING_STEPS)
+    provider.on(`${step}.error` as 'grant.error', (ctx, error) => (stateOf(ctx).refused = error));
   return provider;
 }

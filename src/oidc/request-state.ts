@@ -17,6 +17,8 @@ export interface RequestState {
   accessToken?: AccessToken;
   /** The id of a client whose secret was wrong. */
   wrongSecretFor?: string;
+  /** Why the provider refused the request. */
+  refused?: Error;
   serverError?: unknown;
 }
 
