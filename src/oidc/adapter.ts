@@ -12,6 +12,7 @@ import { findAccessToken } from './access-tokens.ts';
 import { clientMetadata } from './clients.ts';
 import { initialTokenAdapter, saveRegisteredClient } from './registration.ts';
 import { keepGrant, loadGrantOnce, stateOf } from './request-state.ts';
+import { narrowRefreshScope } from './scopes.ts';
 import { dropStaleReturn, mayExchange, mayResume } from './second-look.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
@@ -75,6 +76,7 @@ function storedWithGrant(kind: string, systems: Systems): Adapter {
       const found = await systems.oidcStore.findWithGrant(kind, id);
       if (!found || !mayExchange(found.artifact)) return undefined;
       keepGrant(found.grant);
+      narrowRefreshScope(Provider.ctx!, found.artifact.scope as string | undefined);
       return { ...found.artifact, jti: id };
     },
   };

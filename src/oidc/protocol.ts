@@ -9,6 +9,7 @@ import type { Systems } from '../systems/index.ts';
 import type { LogoutNotice } from '../systems/logout-notices.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { keyStates } from '../systems/signing-keys.ts';
+import { completeAnswer } from './answers.ts';
 import { countGuesses, limitGuesses } from './limits.ts';
 import { sendLogout } from './outgoing.ts';
 import { createProvider } from './provider.ts';
@@ -99,6 +100,7 @@ export class Protocol {
         'request failed',
       );
     }
+    completeAnswer(ctx, endpoint);
     if (endpoint === 'authorization' || endpoint === 'resume') dropProviderSessionCookie(ctx);
   }
 }

@@ -5,8 +5,9 @@ import type { Context } from '../http/context.ts';
 import { refuseOtherSites } from '../http/forms.ts';
 import { parseJson } from '../systems/text.ts';
 import { markJwt } from './access-tokens.ts';
+import { tidyCredentials } from './client-habits.ts';
 import { renameCodeField } from './device.ts';
-import type { Endpoint } from './routes.ts';
+import { CLIENT_ENDPOINTS, type Endpoint } from './routes.ts';
 
 function replay(ctx: Context, body: string): void {
   const bytes = Buffer.from(body);
@@ -24,6 +25,7 @@ export async function prepareBody(ctx: Context, endpoint: Endpoint): Promise<voi
   if (endpoint === 'code_verification' || endpoint === 'end_session_step') refuseOtherSites(ctx);
   if (!ctx.is('urlencoded')) return;
   const form = (ctx.state.form = await readForm(ctx));
+  if (CLIENT_ENDPOINTS.includes(endpoint)) tidyCredentials(ctx, form);
   if (endpoint === 'introspection' || endpoint === 'revocation') markJwt(form);
   if (endpoint === 'code_verification') renameCodeField(form);
   replay(ctx, form.toString());

@@ -38,3 +38,12 @@ export const BROWSER_ENDPOINTS: Endpoint[] = [
   'code_verification',
   'device_resume',
 ];
+
+/** Endpoints at which a client says who it is. */
+export const CLIENT_ENDPOINTS: Endpoint[] = [
+  'token',
+  'introspection',
+  'revocation',
+  'device_authorization',
+  'pushed_authorization_request',
+];

@@ -31,3 +31,12 @@ export function completeScope(ctx: OidcContext): void {
   if (!scopes.size && ctx.oidc.route === 'device_authorization') scopes.add('openid');
   params.scope = [...scopes].join(' ') || undefined;
 }
+
+/** Many apps repeat at refresh all that they first asked for. They get the part of it that was granted. */
+export function narrowRefreshScope(ctx: OidcContext, granted = ''): void {
+  const params = ctx.oidc.params as { grant_type?: string; scope?: string };
+  if (params.grant_type !== 'refresh_token') return;
+  const kept = params.scope?.split(' ').filter((scope) => scope && granted.split(' ').includes(scope));
+  // With nothing in common, the provider refuses. No scope at all would mean everything.
+  if (kept?.length) params.scope = kept.join(' ');
+}
