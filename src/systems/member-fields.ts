@@ -5,6 +5,8 @@ import { parseEmail, parseLine, tidy } from './text.ts';
 export interface MemberFields {
   email: string;
   name: string | null;
+  givenName: string | null;
+  familyName: string | null;
   username: string | null;
   externalId: string | null;
   joinDate: string | null;
@@ -15,6 +17,10 @@ export interface Member extends MemberFields {
   id: string;
   emailVerified: boolean;
   disabled: boolean;
+  /** What apps get while `username` is empty. */
+  fallbackUsername: string;
+  /** When a name, the username or the address last changed, in seconds since 1970. */
+  updatedAt: number;
   /** As granted, lapsed ones included. `rolesHeld` says which count today. */
   roles: { name: string; until: string | null }[];
 }
@@ -31,6 +37,8 @@ export type MemberInput = { [Field in keyof MemberFields]?: string | null };
 /** A `Member` as JSON, from a row of `members` named `m`. */
 export const MEMBER_JSON = `json_build_object(
   'id', m.id, 'email', m.email, 'emailVerified', m.email_verified, 'name', m.name, 'username', m.username,
+  'givenName', m.given_name, 'familyName', m.family_name, 'fallbackUsername', m.fallback_username,
+  'updatedAt', floor(extract(epoch from m.updated_at)),
   'externalId', m.external_id, 'joinDate', m.join_date, 'leaveDate', m.leave_date, 'disabled', m.disabled,
   'roles', array(select json_build_object('name', role, 'until', until) from member_roles
                  where member_id = m.id order by role))`;
@@ -82,6 +90,8 @@ export const FIELD_PARSERS: { [Field in keyof MemberFields]: (text: string | nul
   {
     email: (text) => parseEmail(text ?? ''),
     name: (text) => parseLine(text, 200),
+    givenName: (text) => parseLine(text, 200),
+    familyName: (text) => parseLine(text, 200),
     username: parseUsername,
     externalId: (text) => parseLine(text, 200),
     joinDate: parseDay,

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { brokenConstraint } from '../../adapters/database.ts';
+import { drawFallbackUsername } from './fallback-usernames.ts';
 import type { Editor } from './identifiers.ts';
 import {
   changesBetween,
@@ -107,22 +108,31 @@ export class Members extends System<
   async saveMany(saved: Saved[], editor: Editor): Promise<Endings> {
     const { db, clock, factors, formerIdentifiers } = this.use;
     const fields = `json_to_recordset($1) as saved
-      (id uuid, email text, name text, username text, "externalId" text, "joinDate" date, "leaveDate" date)`;
-    const asJson = (some: Saved[]): string => JSON.stringify(some.map(({ after }) => after));
-    const added = saved.filter(({ before }) => !before);
+      (id uuid, email text, name text, "givenName" text, "familyName" text, username text,
+       "fallbackUsername" text, "externalId" text, "joinDate" date, "leaveDate" date)`;
+    const added = saved.filter(({ before }) => !before).map(({ after }) => after);
     const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
     const rewritten = edited.filter(({ before, after }) => Object.keys(changesBetween(before, after)).length);
     if (added.length) {
-      const sql = `insert into members (id, email, name, username, external_id, join_date, leave_date, created)
-        select *, $2 from ${fields}`;
-      await db.run(sql, [asJson(added), clock.date()]).catch(explainClash);
+      const sql = `insert into members (id, email, name, given_name, family_name, username,
+          fallback_username, external_id, join_date, leave_date, created, updated_at)
+        select *, $2::timestamptz, $2 from ${fields}`;
+      const named = added.map((one) => ({ ...one, fallbackUsername: drawFallbackUsername(one) }));
+      await db.run(sql, [JSON.stringify(named), clock.date()]).catch(explainClash);
     }
     if (rewritten.length) {
+      // Apps see whole seconds, and must notice a second change within one.
       const sql = `update members m set email_verified = m.email_verified and m.email = saved.email,
+          updated_at = case when (m.email, m.name, m.given_name, m.family_name, m.username)
+              is distinct from (saved.email, saved.name, "givenName", "familyName", saved.username)
+            then greatest($2, m.updated_at + interval '1 second') else m.updated_at end,
           email = saved.email, name = saved.name, username = saved.username,
+          given_name = "givenName", family_name = "familyName",
           external_id = "externalId", join_date = "joinDate", leave_date = "leaveDate"
         from ${fields} where m.id = saved.id`;
-      await db.unprepared(sql, [asJson(rewritten)]).catch(explainClash);
+      await db
+        .unprepared(sql, [JSON.stringify(rewritten.map(({ after }) => after)), clock.date()])
+        .catch(explainClash);
     }
     await formerIdentifiers.follow(saved, editor);
 
