@@ -1,3 +1,4 @@
+import { rolesLetIn } from './permissions.ts';
 import { inField, notFound, Refusal } from './refusal.ts';
 import { System } from './system.ts';
 import { isObject, parseJson, parseList } from './text.ts';
@@ -14,6 +15,7 @@ export interface ClaimSet {
 export const CLAIM_SET_JSON = `json_build_object('id', id, 'role', role, 'clientId', client_id, 'claims', claims)`;
 
 export const SIGN_IN_SCOPES = ['openid', 'profile', 'email'];
+const OFFLINE = 'offline_access';
 
 const RESERVED_CLAIMS = new Set(
   `iss sub aud exp iat nbf jti auth_time nonce acr amr azp sid at_hash c_hash s_hash cnf client_id events act
@@ -93,6 +95,26 @@ export class ClaimSets extends System<'db' | 'audit' | 'roles' | 'clients' | 'ca
           id,
           JSON.stringify({ ...claims, scope: claims.scope!.filter((scope) => scope !== 'openid') }),
         );
+    }
+    if ((await this.use.clients.get(clientId)).offline) await this.followOffline(clientId);
+  }
+
+  /** In this client's own ClaimSets, gives offline_access to the roles that may use it, or to none. */
+  async followOffline(clientId: string): Promise<void> {
+    const client = await this.use.clients.get(clientId);
+    const { claimSets } = await this.use.catalog.current();
+    const roles = client.offline ? rolesLetIn(client, claimSets) : [];
+    const giving = claimSets.filter(
+      (set) => set.clientId === clientId && set.claims.scope?.includes(OFFLINE),
+    );
+    for (const role of roles) {
+      if (!giving.some((set) => set.role === role))
+        await this.add(role, JSON.stringify({ scope: [OFFLINE] }), clientId);
+    }
+    for (const { id, claims } of giving.filter((set) => !roles.includes(set.role))) {
+      const scope = claims.scope!.filter((name) => name !== OFFLINE);
+      if (!scope.length && Object.keys(claims).length === 1) await this.remove(id);
+      else await this.update(id, JSON.stringify({ ...claims, scope }));
     }
   }
 

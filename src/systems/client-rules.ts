@@ -55,6 +55,7 @@ function flowRules(client: ClientSettings): Rule[] {
       'grants',
       'refresh_token needs authorization_code or device_code.',
     ],
+    [client.offline && !has('refresh_token'), 'offline', 'Staying signed in needs the refresh_token grant.'],
     [
       client.stationUrl && !(has('client_credentials') && client.scopes.includes(STATION_SCOPE)),
       'stationUrl',
@@ -102,6 +103,7 @@ function discourseRules(client: ClientSettings): Rule[] {
     'consent',
     'public',
     'native',
+    'offline',
     'requirePkce',
     'requirePar',
     'requireSignedRequests',

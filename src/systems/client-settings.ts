@@ -43,6 +43,8 @@ export interface ClientSettings {
   consent: boolean;
   public: boolean;
   native: boolean;
+  /** Keeps offline_access in its own ClaimSets, which are what grants it. */
+  offline: boolean;
   grants: string[];
   scopes: string[];
   requirePkce: boolean;
@@ -117,6 +119,11 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'native',
     'Desktop or phone app',
     'Allows its own URI scheme, and any port on a loopback redirect URI.',
+  ),
+  offline: toggle(
+    'offline',
+    'Stay signed in',
+    'Gives offline_access to the roles that may use it, so that it can outlast the browser session.',
   ),
   grants: choices(
     GRANTS,

@@ -128,6 +128,7 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'gr
         throw new Refusal(`There is already a client called "${id}".`, { status: 409, field: 'id' });
       await audit.record('client.added', { clientId: id });
       for (const role of new Set(roles)) await this.allow(id, role);
+      if (settings.offline) await this.use.claimSets.followOffline(id);
       return { client: await this.get(id), secret };
     });
   }
@@ -157,6 +158,9 @@ export class Clients extends System<'db' | 'clock' | 'audit' | 'claimSets' | 'gr
       const withdrawn = withdrawnAfter(before, settings, secret !== undefined, clock.now());
       await db.run('update clients set withdrawn = $2 where id = $1', [before.id, withdrawn]);
       await grants.followClient(before.id, before, settings);
+      // An unticked box leaves ClaimSets written by hand alone. An outright --no-offline does not.
+      if (settings.offline || before.offline || input.offline === false)
+        await this.use.claimSets.followOffline(before.id);
       const detail = Object.fromEntries(
         changed.map((key) => [key, { from: before[key], to: settings[key] }]),
       );
