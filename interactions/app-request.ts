@@ -2,10 +2,11 @@
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
 import type { Consent } from '../src/oidc/authorization.ts';
 import { findPausedRequest, type PausedRequest } from '../src/oidc/interactions.ts';
+import { showRequestOver } from '../src/oidc/pages.ts';
 import type { Protocol } from '../src/oidc/protocol.ts';
 import { meets } from '../src/systems/admission.ts';
 import { describeDetail } from '../src/systems/authorization-details.ts';
-import { type Client, homeOf } from '../src/systems/clients.ts';
+import type { Client } from '../src/systems/clients.ts';
 import type { Clock } from '../src/systems/clock.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { permissionsFor } from '../src/systems/permissions.ts';
@@ -34,13 +35,7 @@ export function appRequestRoutes(router: PageRouter, systems: Systems, protocol:
     const current = await catalog.current();
     const paused = await findPausedRequest(ctx, protocol, current);
     if (paused) return handle(ctx, paused);
-    const client = current.clients.get(queryValue(ctx, 'app'));
-    ctx.pages.render(
-      ctx,
-      'request-over',
-      { title: 'This sign-in has ended', app: client?.label, home: client && homeOf(client) },
-      410,
-    );
+    showRequestOver(ctx, 410, current.clients.get(queryValue(ctx, 'app')));
   };
 
   router.get(

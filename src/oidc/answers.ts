@@ -1,6 +1,9 @@
 // What apps need in an answer, and the provider leaves out.
 import type { Context } from '../http/context.ts';
+import type { Systems } from '../systems/index.ts';
 import { claimsFor } from '../systems/permissions.ts';
+import { clientMetadata } from './clients.ts';
+import { POLL_SECONDS, pollsTooFast } from './device.ts';
 import { stateOf } from './request-state.ts';
 import type { Endpoint } from './routes.ts';
 
@@ -17,12 +20,26 @@ function nameTheMember(ctx: Context, answer: Answer): void {
     Object.assign(answer, { email: claims.email, email_verified: claims.email_verified });
 }
 
-export function completeAnswer(ctx: Context, endpoint: Endpoint): void {
-  if (ctx.status !== 200 || ctx.method !== 'POST') return;
+/** We fill in and tidy some settings, and the client must be told what was really registered (RFC 7591). */
+async function describeAsStored(answer: Answer, { clients }: Systems): Promise<void> {
+  const client = await clients.get(String(answer.client_id));
+  // The first is only a hash, and a secret is taken by either method.
+  const { client_secret, token_endpoint_auth_method, ...stored } = clientMetadata(client);
+  const shown: Answer = { ...stored, client_name: client.name, client_uri: client.homeUrl };
+  for (const name of Object.keys(shown)) if (name in answer) answer[name] = shown[name] ?? undefined;
+}
+
+export async function completeAnswer(ctx: Context, endpoint: Endpoint, systems: Systems): Promise<void> {
+  if (ctx.method !== 'POST') return;
   const answer = ctx.body as Answer;
+  if (endpoint === 'token' && answer.error === 'authorization_pending' && (await pollsTooFast(ctx, systems)))
+    ctx.body = { error: 'slow_down', error_description: `wait ${POLL_SECONDS} seconds longer between polls` };
+  if (ctx.status >= 300) return;
   // Some libraries throw on any other type, and some parse whatever comes.
   if (endpoint === 'revocation') ctx.body = {};
   // Left out, it would mean that all that was asked for was granted.
   if (endpoint === 'token') answer.scope ??= '';
   if (endpoint === 'introspection') nameTheMember(ctx, answer);
+  if (endpoint === 'device_authorization') answer.interval = POLL_SECONDS;
+  if (endpoint === 'registration') await describeAsStored(answer, systems);
 }

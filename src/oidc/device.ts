@@ -1,9 +1,17 @@
-// The device flow (RFC 8628): its pages.
+// The device flow (RFC 8628): its pages, and the pace of polling.
 import type { Configuration, ErrorOut } from 'oidc-provider';
+import type { Context } from '../http/context.ts';
+import { admit } from '../systems/admission.ts';
+import type { Systems } from '../systems/index.ts';
+import { appliesTo, permissionsFor } from '../systems/permissions.ts';
 import { Refusal } from '../systems/refusal.ts';
-import { formToken } from './pages.ts';
-import { asOurs, clientOf, type OidcContext } from './request-state.ts';
+import { formToken, sentNoCookies } from './pages.ts';
+import { asOurs, clientOf, type OidcContext, stateOf } from './request-state.ts';
 import { ROUTES } from './routes.ts';
+
+export const POLL_SECONDS = 5;
+
+const NO_COOKIES = 'Your browser sent no cookies. Allow them for this site, then type the code again.';
 
 const TRY_AGAIN: Record<string, string> = {
   NoCodeError: 'Type the code that the device shows.',
@@ -24,28 +32,50 @@ function showCodeEntry(context: OidcContext, _form: string, out?: ErrorOut, erro
     return ctx.pages.render(ctx, 'message', { title, text }, noAccess ? 403 : 200);
   }
   if (error) {
-    const message =
-      TRY_AGAIN[error.name] ?? 'That did not work. Type the code again, or start again on the device.';
+    const message = sentNoCookies(ctx)
+      ? NO_COOKIES
+      : (TRY_AGAIN[error.name] ?? 'That did not work. Type the code again, or start again on the device.');
     ctx.state.refusal = new Refusal(message, { field: 'code' });
   }
   const page = { title: 'Sign in a device', action: ROUTES.code_verification, xsrf: formToken(context) };
   ctx.pages.render(ctx, 'device-code', page, error ? 400 : 200);
 }
 
-export const deviceFlow: NonNullable<Configuration['features']>['deviceFlow'] = {
+/** What the device will get. Until we know who is signing in, the most that anyone could. */
+function scopesToGrant(ctx: OidcContext, { clock }: Systems): string[] {
+  const scopes = (ctx.oidc.entities.DeviceCode!.params as { scope: string }).scope.split(' ');
+  const [client, { claimSets }, { session }] = [clientOf(ctx), stateOf(ctx).catalog, asOurs(ctx).state];
+  const admission = admit(session, { client, scopes, started: clock.now() }, claimSets, clock);
+  if (admission.outcome === 'admitted') return admission.scopes;
+  if (admission.outcome === 'no-access') return [];
+  const sets = session
+    ? permissionsFor(session.member, client, claimSets, clock.today()).applied
+    : claimSets.filter((set) => appliesTo(set, client.id));
+  const mayOutlastSession = !session?.shared && client.grants.includes('refresh_token');
+  return scopes
+    .filter((scope) => sets.some(({ claims }) => claims.scope?.includes(scope)))
+    .filter((scope) => scope !== 'offline_access' || mayOutlastSession);
+}
+
+/** Well under the interval, so that a delay on the network never makes a patient device look hasty. */
+export async function pollsTooFast(ctx: Context, { oidcStore }: Systems): Promise<boolean> {
+  return !(await oidcStore.remember('DevicePoll', ctx.state.form.get('device_code')!, POLL_SECONDS / 2));
+}
+
+export const deviceFlow = (systems: Systems): NonNullable<Configuration['features']>['deviceFlow'] => ({
   enabled: true,
   deviceInfo: (ctx) => ({ ip: ctx.ip }),
   userCodeInputSource: showCodeEntry,
   userCodeConfirmSource(context, _form, _client, device, code) {
     const ctx = asOurs(context);
     const { label } = clientOf(context);
-    const { scope } = context.oidc.entities.DeviceCode!.params as { scope: string };
     ctx.pages.render(ctx, 'device-confirm', {
       title: `Sign in to ${label}?`,
       app: label,
       code,
       ip: device.ip,
-      scopes: scope.split(' '),
+      scopes: scopesToGrant(context, systems),
+      anyone: !ctx.state.session,
       action: ROUTES.code_verification,
       xsrf: formToken(context),
     });
@@ -55,7 +85,7 @@ export const deviceFlow: NonNullable<Configuration['features']>['deviceFlow'] = 
     const text = `${clientOf(context).label} is signed in. Go back to the device; you can close this page.`;
     ctx.pages.render(ctx, 'message', { title: 'Done', text, link: false });
   },
-};
+});
 
 /** All our code fields are named `code`. The provider wants `user_code`. */
 export function renameCodeField(form: URLSearchParams): void {

@@ -1,11 +1,26 @@
 // The pages that the provider draws itself, in our look.
 import { type ErrorOut, errors } from 'oidc-provider';
-import { homeOf } from '../systems/clients.ts';
+import type { Context } from '../http/context.ts';
+import { type Client, homeOf } from '../systems/clients.ts';
 import { asOurs, clientOf, type OidcContext } from './request-state.ts';
 import { ROUTES } from './routes.ts';
 
 /** The provider's CSRF token for the form that it is about to show. */
 export const formToken = (ctx: OidcContext): string => (ctx.oidc.session!.state as { secret: string }).secret;
+
+/** Each step of a sign-in sets a cookie, so a browser that brings none is not keeping them. */
+export const sentNoCookies = (ctx: Context): boolean => !ctx.get('Cookie');
+
+export function showRequestOver(ctx: Context, status: number, client?: Client): void {
+  const noCookies = sentNoCookies(ctx);
+  const title = noCookies ? 'Signing in needs cookies' : 'This sign-in has ended';
+  ctx.pages.render(
+    ctx,
+    'request-over',
+    { title, noCookies, app: client?.label, home: client && homeOf(client) },
+    status,
+  );
+}
 
 export function renderError(context: OidcContext, out: ErrorOut, error: Error): void {
   const ctx = asOurs(context);
@@ -13,21 +28,15 @@ export function renderError(context: OidcContext, out: ErrorOut, error: Error): 
     ctx.body = out;
     return;
   }
-  if (error instanceof errors.SessionNotFound)
-    return ctx.pages.render(ctx, 'request-over', { title: 'This sign-in has ended' }, 400);
+  if (error instanceof errors.SessionNotFound) return showRequestOver(ctx, 400);
 
   const client = context.oidc.client && clientOf(context);
-  const staleForm = /^(xsrf token invalid|could not find \w+( form)? details)$/.test(
-    out.error_description ?? '',
-  );
-  const page = staleForm
-    ? { title: 'This page is out of date', text: 'Go back, reload the page and try again.' }
-    : {
-        title: 'The app sent a request that we cannot accept',
-        text: 'Go back to the app and try again. If it keeps happening, show this to whoever looks after the app.',
-        technical: [out.error, out.error_description].filter(Boolean).join(': '),
-        link: client && homeOf(client) && { href: homeOf(client), label: `Back to ${client.label}` },
-      };
+  const page = {
+    title: 'The app sent a request that we cannot accept',
+    text: 'Go back to the app and try again. If it keeps happening, show this to whoever looks after the app.',
+    technical: [out.error, out.error_description].filter(Boolean).join(': '),
+    link: client && homeOf(client) && { href: homeOf(client), label: `Back to ${client.label}` },
+  };
   ctx.pages.render(ctx, 'message', page, ctx.status);
 }
 

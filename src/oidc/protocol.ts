@@ -18,6 +18,8 @@ import { attachState, type RequestState } from './request-state.ts';
 import { detailTypesIn } from './rich-requests.ts';
 import { BROWSER_ENDPOINTS, type Endpoint, endpointAt } from './routes.ts';
 import { dropProviderSessionCookie } from './session.ts';
+import { keepSignOutPossible } from './sign-out.ts';
+import { answerWebFinger, WEBFINGER } from './webfinger.ts';
 
 const MAX_QUERY = 8 * 1024;
 
@@ -59,7 +61,8 @@ export class Protocol {
   endpoints(): Middleware {
     return async (ctx, next) => {
       const endpoint = endpointAt(ctx.path);
-      if (endpoint) await this.#answer(ctx, endpoint);
+      if (endpoint) await keepSignOutPossible(ctx, endpoint, () => this.#answer(ctx, endpoint));
+      else if (ctx.path === WEBFINGER) answerWebFinger(ctx, this.#systems.config.issuer);
       else await next();
     };
   }
@@ -100,7 +103,7 @@ export class Protocol {
         'request failed',
       );
     }
-    completeAnswer(ctx, endpoint);
+    await completeAnswer(ctx, endpoint, this.#systems);
     if (endpoint === 'authorization' || endpoint === 'resume') dropProviderSessionCookie(ctx);
   }
 }

@@ -63,7 +63,7 @@ function features(systems: Systems, detailTypes: string[]): Configuration['featu
     backchannelLogout: { enabled: true },
     claimsParameter: { enabled: true },
     clientCredentials: { enabled: true },
-    deviceFlow,
+    deviceFlow: deviceFlow(systems),
     dPoP: { enabled: true },
     introspection: { enabled: true, allowedPolicy: mayIntrospect },
     jwtResponseModes: { enabled: true },

@@ -28,8 +28,12 @@ export function completeScope(ctx: OidcContext): void {
     scopes.add('offline_access');
 
   if (params.claims) for (const scope of scopesOfClaims(params.claims)) scopes.add(scope);
-  if (!scopes.size && ctx.oidc.route === 'device_authorization') scopes.add('openid');
-  params.scope = [...scopes].join(' ') || undefined;
+  // Devices, plain OAuth apps and requests with only authorization_details name none.
+  if (!scopes.size) scopes.add('openid');
+  params.scope = [...scopes].join(' ');
+  // The provider has already copied the scopes as they were sent. The grant narrows these too.
+  for (const server of Object.values(ctx.oidc.resourceServers ?? {}))
+    Object.assign(server, { scope: params.scope });
 }
 
 /** Many apps repeat at refresh all that they first asked for. They get the part of it that was granted. */

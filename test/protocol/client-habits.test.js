@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { decodeJwt } from 'jose';
+import * as oidc from 'openid-client';
 import { usePortal } from '../support/portal.js';
 
 describe('what real apps send and expect', () => {
@@ -81,5 +82,46 @@ describe('what real apps send and expect', () => {
     const app = await portal.addApp({ grants: ['client_credentials'], scopes: 'door:open' });
     expect((await app.ownToken('door:open other')).scope).to.equal('door:open');
     expect((await app.ownToken('other')).scope).to.equal('');
+  });
+
+  it('names the issuer by WebFinger, alike for members and strangers', async () => {
+    const rel = 'http://openid.net/specs/connect/1.0/issuer';
+    const ask = (query) => fetch(`${portal.issuer}/.well-known/webfinger?${new URLSearchParams(query)}`);
+    for (const resource of [`acct:${agent.member.email}`, 'acct:nobody@example.com']) {
+      const response = await ask({ resource, rel });
+      expect(response.headers.get('content-type')).to.include('application/jrd+json');
+      expect(response.headers.get('access-control-allow-origin')).to.equal('*');
+      expect(await response.json()).to.eql({ subject: resource, links: [{ rel, href: portal.issuer }] });
+    }
+    expect((await (await ask({ resource: 'acct:a@example.com', rel: 'self' })).json()).links).to.eql([]);
+    expect((await ask({ rel })).status).to.equal(400);
+  });
+
+  it('gives a claim that is asked for by name when no page is shown', async () => {
+    const app = await portal.addApp({ responseTypes: ['id_token token'] });
+    const { arrived } = await app.visit(agent, {
+      response_type: 'id_token token',
+      scope: 'openid',
+      claims: JSON.stringify({ userinfo: { name: null } }),
+    });
+    const tokens = Object.fromEntries(new URLSearchParams(arrived.hash.slice(1)));
+    expect([tokens.scope, decodeJwt(tokens.id_token).name]).to.eql(['openid profile', 'Test Member']);
+    expect(await app.userinfo(tokens))
+      .to.include({ name: 'Test Member' })
+      .and.not.have.property('email');
+  });
+
+  it('needs no scope, with authorization details or without', async () => {
+    const app = await portal.addApp({ detailTypes: '{"charge": "Charge £{amount}"}' });
+    const [details, bare] = [[{ type: 'charge', amount: '4' }], { scope: undefined, nonce: undefined }];
+    const exchange = (page, checks) =>
+      oidc.authorizationCodeGrant(app.config, page.arrived, { ...checks, expectedNonce: undefined });
+    const asking = await app.visit(agent, { ...bare, authorization_details: JSON.stringify(details) });
+    expect(await exchange(await asking.press('Allow'), asking.checks)).to.deep.include({
+      scope: 'openid',
+      authorization_details: details,
+    });
+    const plain = await app.visit(agent, bare);
+    expect((await exchange(plain, plain.checks)).scope).to.equal('openid');
   });
 });

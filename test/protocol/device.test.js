@@ -73,6 +73,37 @@ describe('the device flow', () => {
       .and.not.include(device.user_code.replace('-', ''));
   });
 
+  it('slows a hasty device, but not a patient one, and never holds back its tokens', async () => {
+    const [device, other] = [await startDevice(), await startDevice()];
+    expect(device.interval).to.equal(5);
+    expect([await device.error(), await device.error()]).to.eql(['authorization_pending', 'slow_down']);
+    expect(await other.error()).to.equal('authorization_pending');
+    portal.advance('5s');
+    expect(await device.error()).to.equal('authorization_pending');
+    await (await device.enter(await portal.signedIn())).press('Sign it in');
+    expect((await device.poll()).scope).to.equal('openid profile');
+  });
+
+  it('lists only what the device will get', async () => {
+    const device = await startDevice({}, undefined, 'openid offline_access door:open laser:fire');
+    await portal.allow('admin', { scope: ['door:open'] }, device.app);
+    const agent = await portal.signedIn();
+    const listed = async (browser) => (await device.enter(browser)).find('.points');
+    expect(await listed(portal.agent()))
+      .to.include('door:open')
+      .and.not.match(/laser:fire|Keep this/);
+    expect(await listed(agent)).to.equal('Know who you are, and how you signed in');
+    await portal.allow('member', { scope: ['offline_access'] }, device.app);
+    expect(await listed(agent)).to.include('Keep this access');
+    await (await device.enter(agent)).press('Sign it in');
+    expect((await device.poll()).scope).to.equal('openid offline_access');
+  });
+
+  it('names cookies when the browser keeps none', async () => {
+    const [device, agent] = [await startDevice(), portal.agent({ cookie: '' })];
+    expect((await device.enter(agent)).alert).to.include('no cookies');
+  });
+
   it('tells the device when the member cancels', async () => {
     const device = await startDevice();
     expect((await (await device.enter(portal.agent())).press('Cancel')).title).to.equal(

@@ -76,6 +76,33 @@ describe('dynamic registration', () => {
     });
   });
 
+  it('answers with what it stored', async () => {
+    const response = await fetch(`${portal.issuer}/reg`, {
+      method: 'POST',
+      headers: {
+        authorization: `Bearer ${await portal.registration.issueToken()}`,
+        'content-type': 'application/json',
+      },
+      body: JSON.stringify({
+        redirect_uris: [redirectUri],
+        client_name: ' Newcomer ',
+        grant_types: [],
+        response_types: [],
+        id_token_signed_response_alg: 'ES256',
+      }),
+    });
+    const answer = await response.json();
+    const { grants, name, secretHash } = await portal.clients.get(answer.client_id);
+    expect(answer).to.deep.include({
+      grant_types: grants,
+      response_types: ['code'],
+      client_name: name,
+      id_token_signed_response_alg: 'ES256',
+      authorization_signed_response_alg: 'ES256',
+    });
+    expect(answer.client_secret).to.be.a('string').and.not.equal(secretHash);
+  });
+
   it('sends nothing to a private address for such a client', async () => {
     const [app, agent] = [
       await register({ backchannel_logout_uri: `${site.url}/internal` }),

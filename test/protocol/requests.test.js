@@ -35,7 +35,8 @@ describe('authorization requests', () => {
     const logout = await agent.get(
       oidc.buildEndSessionUrl(app.config, { post_logout_redirect_uri: 'https://evil.test/' }),
     );
-    expect(logout.status).to.equal(400);
+    expect([logout.title, logout.arrived]).to.deep.equal(['Sign out?', undefined]);
+    expect(logout.body).not.to.include('evil.test');
   });
 
   it('requires PKCE of public clients and of those set to, and honours it for all', async () => {
