@@ -23,6 +23,7 @@ export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Sys
       }))
       .sort((a, b) => a.label.localeCompare(b.label));
     const offerPasskey = await passkeys.worthOffering(session);
-    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles, offerPasskey });
+    const offerUsername = session.member.username === null && satisfies(session.level, 'bronze');
+    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles, offerPasskey, offerUsername });
   });
 }

@@ -64,7 +64,11 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
     asMember((ctx, session) => {
       const save = async (): Promise<void> => {
         await rateLimits.spend('account-changes', session.member.id);
-        await members.update(session.member.id, fields(ctx, ['name', 'username']), 'member');
+        await members.update(
+          session.member.id,
+          fields(ctx, ['name', 'givenName', 'familyName', 'username']),
+          'member',
+        );
         redirectWithNotice(ctx, '/account', 'Saved.');
       };
       return submit(ctx, save, () => showProfile(ctx, session));

@@ -9,6 +9,8 @@ const MAX_PAGE = 1000;
 
 const WRITABLE = {
   display_name: 'The name that apps show',
+  given_name: 'For apps that want a name in two parts',
+  family_name: 'For apps that want a name in two parts',
   email: 'Required for a new member',
   username: 'Letters, digits, dots, dashes and underscores',
   join_date: 'YYYY-MM-DD',
@@ -17,6 +19,8 @@ const WRITABLE = {
 
 const API_NAMES: Record<string, string> = {
   name: 'display_name',
+  givenName: 'given_name',
+  familyName: 'family_name',
   email: 'email',
   username: 'username',
   joinDate: 'join_date',
@@ -71,6 +75,8 @@ export function membersApi({
     id: member.id,
     external_id: member.externalId,
     display_name: member.name,
+    given_name: member.givenName,
+    family_name: member.familyName,
     email: member.email,
     username: member.username,
     join_date: member.joinDate,

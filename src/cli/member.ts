@@ -10,6 +10,8 @@ function memberJson(member: Member, today: string): object {
     email: member.email,
     email_verified: member.emailVerified,
     name: member.name,
+    given_name: member.givenName,
+    family_name: member.familyName,
     username: member.username,
     external_id: member.externalId,
     join_date: member.joinDate,
@@ -46,6 +48,8 @@ async function saveWithWarnings(
 const withFieldOptions = (command: Command): Command =>
   command
     .option('--name <name>', 'the name that apps show')
+    .option('--given-name <name>', 'for apps that want a name in two parts')
+    .option('--family-name <name>')
     .option('--username <username>')
     .option('--external-id <id>', 'their id in your membership system')
     .option('--join-date <YYYY-MM-DD>')

@@ -5,7 +5,7 @@ import { type OidcContext, stateOf } from './request-state.ts';
 
 export const CLAIMS = {
   openid: ['sub', 'acr', 'amr', 'auth_time'],
-  profile: ['name', 'preferred_username'],
+  profile: ['name', 'preferred_username', 'given_name', 'family_name', 'updated_at'],
   email: ['email', 'email_verified'],
 };
 

@@ -69,8 +69,9 @@ export function discourseFields(
     email: claims.email,
     // Discourse links accounts by address.
     require_activation: member.emailVerified ? undefined : 'true',
-    username: claims.preferred_username,
-    name: claims.name,
+    // No stand-ins: a forum may rename its user to whatever it is sent.
+    username: member.username === null ? undefined : claims.preferred_username,
+    name: member.name === null ? undefined : claims.name,
     groups: held.join(),
     add_groups: held.join(),
     remove_groups: groupsIn(managed, client.groupsSent, claims.remove_groups)

@@ -6,6 +6,7 @@ import {
   historyKey,
   type Identifier,
   IDENTIFIERS,
+  retiredFallback,
   reusedIdentifiers,
   reuseWarning,
 } from './identifiers.ts';
@@ -92,7 +93,7 @@ export class FormerIdentifiers extends System<'db' | 'vault' | 'audit' | 'member
   }
 
   /** For a member about to be deleted. Their addresses are forgotten, and the rest no longer points to them. */
-  async retire({ id, username, externalId }: Member): Promise<void> {
+  async retire({ id, username, fallbackUsername, externalId }: Member): Promise<void> {
     await this.#catchUp();
     await this.use.db.run('delete from former_identifiers where member_id = $1 and left_by is not null', [
       id,
@@ -100,6 +101,8 @@ export class FormerIdentifiers extends System<'db' | 'vault' | 'audit' | 'member
     // A forum knows a member with no external id by their id.
     const held = [
       ['username', username],
+      ['username', fallbackUsername],
+      ['username', retiredFallback(fallbackUsername)],
       ['externalId', externalId],
       ['externalId', id],
     ] as const;

@@ -20,6 +20,9 @@ export type History = Map<string, FormerHolder[]>;
 /** Without letter case, because some apps ignore it. */
 export const historyKey = (field: Identifier, value: string): string => `${field} ${value.toLowerCase()}`;
 
+/** How history marks a deleted member's fallback username. No real username has a space. */
+export const retiredFallback = (fallback: string): string => `fallback ${fallback}`;
+
 export const formerHolders = (history: History, field: Identifier, value?: string | null): FormerHolder[] =>
   (value && history.get(historyKey(field, value))) || [];
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { brokenConstraint } from '../../adapters/database.ts';
-import { drawFallbackUsername } from './fallback-usernames.ts';
+import { freeFallbacks, refuseOthersFallbacks } from './fallback-usernames.ts';
 import type { Editor } from './identifiers.ts';
 import {
   changesBetween,
@@ -113,11 +113,13 @@ export class Members extends System<
     const added = saved.filter(({ before }) => !before).map(({ after }) => after);
     const edited = saved.filter((one): one is Required<Saved> => one.before !== undefined);
     const rewritten = edited.filter(({ before, after }) => Object.keys(changesBetween(before, after)).length);
+    await refuseOthersFallbacks({ db, formerIdentifiers }, saved);
     if (added.length) {
+      const fallbacks = await freeFallbacks({ db, formerIdentifiers }, saved);
       const sql = `insert into members (id, email, name, given_name, family_name, username,
           fallback_username, external_id, join_date, leave_date, created, updated_at)
         select *, $2::timestamptz, $2 from ${fields}`;
-      const named = added.map((one) => ({ ...one, fallbackUsername: drawFallbackUsername(one) }));
+      const named = added.map((one) => ({ ...one, fallbackUsername: fallbacks.get(one.id) }));
       await db.run(sql, [JSON.stringify(named), clock.date()]).catch(explainClash);
     }
     if (rewritten.length) {

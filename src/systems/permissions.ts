@@ -76,6 +76,18 @@ export function permissionsFor(
   return { maySignIn, scopes, claims: Object.fromEntries(merged), applied };
 }
 
+/** Without a name and a username, apps call everyone "User", or turn them away. */
+function profileOf({ name, givenName, familyName, username, fallbackUsername, updatedAt }: Member): object {
+  const handle = username ?? fallbackUsername;
+  return {
+    name: name ?? ([givenName, familyName].filter(Boolean).join(' ') || handle),
+    preferred_username: handle,
+    ...(givenName !== null && { given_name: givenName }),
+    ...(familyName !== null && { family_name: familyName }),
+    updated_at: updatedAt,
+  };
+}
+
 /** Everything that an app learns about a member, in the ID token and at userinfo alike. */
 export function claimsFor(
   member: Member,
@@ -85,8 +97,7 @@ export function claimsFor(
   const has = (scope: string): boolean => granted.includes(scope) && permissions.scopes.has(scope);
   return {
     sub: member.id,
-    ...(has('profile') && member.name !== null && { name: member.name }),
-    ...(has('profile') && member.username !== null && { preferred_username: member.username }),
+    ...(has('profile') && profileOf(member)),
     ...(has('email') && { email: member.email, email_verified: member.emailVerified }),
     ...permissions.claims,
   };
