@@ -27,7 +27,7 @@ alter table members alter fallback_username set not null,
   alter fallback_username set default 'member-' || left(gen_random_uuid()::text, 6),
   add search text generated always as (
     lower(email || ' ' || coalesce(name, '') || ' ' || coalesce(username, '') || ' ' || coalesce(external_id, '')
-      || ' ' || coalesce(given_name, '') || ' ' || coalesce(family_name, '') || ' ' || fallback_username)
+      || ' ' || coalesce(given_name, '') || ' ' || coalesce(family_name, ''))
   ) stored;
 create unique index members_fallback_username_unique on members (fallback_username);
 `;

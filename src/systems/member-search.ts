@@ -21,7 +21,7 @@ export function pageOf<Item>(all: Item[], page: number): Paged<Item> {
   return { items: all.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE), total: all.length, page };
 }
 
-const MATCHES = `($1 = '' or strpos(search, lower($1)) > 0)
+const MATCHES = `($1 = '' or strpos(search, lower($1)) > 0 or fallback_username = lower($1))
   and ($2 in ('', 'member') or id in (select member_id from member_roles where role = $2))
   and ($3 = '' or $3 = case when disabled then 'disabled' when leave_date < $4 then 'left' else 'active' end)`;
 

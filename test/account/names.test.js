@@ -1,8 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
+import { discourseFields } from '../../src/systems/discourse.ts';
 import { parseMember } from '../../src/systems/member-fields.ts';
 import { apiClient } from '../support/api.js';
-import { click, expectAccessible, heading, press, signInByEmail, useChromium } from '../support/chromium.js';
+import {
+  addAuthenticator,
+  click,
+  expectAccessible,
+  heading,
+  press,
+  signInByEmail,
+  useChromium,
+} from '../support/chromium.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson } from '../support/process.js';
 
@@ -134,6 +143,23 @@ describe('what apps call a member', () => {
     expect(discovery.claims_supported).to.include.members(names);
   });
 
+  it('lets an admin find a member by family name, or by the whole fallback', async () => {
+    const { id, fallbackUsername } = await portal.addMember({ familyName: 'Quillfeather' });
+    const found = async (text) => (await portal.memberSearch.page({ text }, 1)).items.map((one) => one.id);
+    expect(await found('quillf')).to.deep.equal([id]);
+    expect(await found(fallbackUsername.toUpperCase())).to.deep.equal([id]);
+    expect(await found(fallbackUsername.slice(-6))).not.to.include(id);
+  });
+
+  it('sends a forum no stand-in for a name or a username', async () => {
+    const member = await portal.addMember({ name: null, givenName: 'Ada' });
+    const scopes = ['openid', 'profile', 'email'];
+    const admitted = { session: { member }, permissions: { scopes: new Set(scopes), claims: {} }, scopes };
+    expect(discourseFields({ groupsSent: [] }, admitted, []))
+      .to.include({ email: member.email })
+      .and.not.to.have.any.keys('name', 'username');
+  });
+
   it('takes given and family names from the API and the command', async () => {
     const api = await apiClient(portal, 'members:write');
     const [email, names] = ['sync@example.org', { given_name: 'Mary', family_name: "O'Neill" }];
@@ -165,6 +191,10 @@ describe('what apps call a member', () => {
     await page.goto(portal.issuer);
     expect(await page.textContent('main')).not.to.include('Choose a username');
 
+    await addAuthenticator(page);
+    await page.goto(`${portal.issuer}/admin`);
+    await press(page, 'Add a passkey');
+    await click(page, 'I have saved them');
     await page.goto(`${portal.issuer}/admin/members/${member.id}`);
     await expectAccessible(page, 'admin-member-names');
     await page.fill('[name=familyName]', 'Li');
