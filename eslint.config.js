@@ -11,7 +11,8 @@ export default defineConfig(
   { ignores: ['dist', 'data', '**/node_modules'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: 'error' } },
-  { files: ['views/**/*.js'], languageOptions: { globals: globals.browser } },
+  // Members' phones can be old, and one piece of newer syntax stops a whole script.
+  { files: ['views/**/*.js'], languageOptions: { globals: globals.browser, ecmaVersion: 2020 } },
   { files: ['test/**/*.js'], languageOptions: { globals: { ...globals.mocha, ...globals.browser } } },
   {
     files: ['**/*.ts'],

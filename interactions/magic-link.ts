@@ -94,13 +94,17 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     const cookie = recallFlow(ctx, link.id);
     const approve = async (): Promise<void> => {
       await magicLinks.approve(link, cookie, field(ctx, 'code'));
+      const [sameBrowser, waitingPage] = [
+        magicLinks.isWaitingBrowser(link, cookie),
+        `/login/wait/${link.id}`,
+      ];
       // If the waiting tab is gone or asleep, this one takes its place.
-      if (magicLinks.isWaitingBrowser(link, cookie) && !ticked(ctx, 'waiting_tab'))
-        return redirect(ctx, `/login/wait/${link.id}`);
+      if (sameBrowser && !ticked(ctx, 'waiting_tab')) return redirect(ctx, waitingPage);
       ctx.pages.render(ctx, 'message', {
         title: 'Approved',
         text: 'Go back to the page where you started: it is signing you in. You can close this one.',
-        link: false,
+        // The waiting tab may have died since it last answered.
+        link: sameBrowser && { href: waitingPage, label: 'If it is stuck, carry on here' },
       });
     };
     await submit(ctx, approve, () => showApproval(ctx, link));

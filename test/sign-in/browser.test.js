@@ -77,6 +77,9 @@ describe('signing in to an app, in Chromium', () => {
     await press(tab, 'Approve');
     await heading(tab, 'Approved');
     expect(await shownClaims(page)).to.include({ sub: member.id });
+    // Pressed needlessly, the way out for a stuck tab still leads to the app.
+    await click(tab, 'If it is stuck, carry on here');
+    await tab.locator(`main a[href^="${sample.url}"]`).waitFor();
   });
 
   it('finishes when a suspended tab comes back', async () => {

@@ -1,6 +1,6 @@
 // If the waiting tab is awake in this browser, it carries on: the app may have left its state there.
 const input = document.querySelector('[name=waiting_tab]');
-if (input) {
+if (input && window.BroadcastChannel) {
   const channel = new BroadcastChannel(input.dataset.flow);
   let silence;
   channel.onmessage = ({ data }) => {

@@ -56,13 +56,17 @@ async function prompt(event) {
   }
 }
 
-if (form && webauthn.browserSupportsWebAuthn()) {
-  form.hidden = false;
-  document.querySelector('[data-without-passkeys]')?.remove();
-  form.addEventListener('submit', prompt);
-  offerAutofill();
-  setInterval(offerAutofill, RENEW_AUTOFILL);
-
+async function noteAuthenticator() {
   const holdsPasskeys = document.querySelector('[name=holds_passkeys]');
   if (holdsPasskeys && (await webauthn.platformAuthenticatorIsAvailable())) holdsPasskeys.value = 'true';
+}
+
+// No top-level await: Safari 14 has passkeys, and would refuse the whole file.
+if (form && webauthn?.browserSupportsWebAuthn()) {
+  form.addEventListener('submit', prompt);
+  form.hidden = false;
+  document.querySelector('[data-without-passkeys]')?.remove();
+  offerAutofill();
+  setInterval(offerAutofill, RENEW_AUTOFILL);
+  noteAuthenticator();
 }

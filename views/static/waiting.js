@@ -4,11 +4,14 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 let request;
 
 // Tells the approval page, if it opens in this browser, that this tab is awake to carry on.
-const channel = new BroadcastChannel(flow);
-channel.onmessage = () => channel.postMessage('waiting');
+// Older iPhones have no such channel, and there the approval page carries on by itself.
+if (window.BroadcastChannel) {
+  const channel = new BroadcastChannel(flow);
+  channel.onmessage = () => channel.postMessage('waiting');
+}
 
 // A phone that suspends the tab can leave its request hanging.
-document.addEventListener('visibilitychange', () => document.hidden || request?.abort());
+document.addEventListener('visibilitychange', () => document.hidden || request.abort());
 
 async function hasChanged() {
   request = new AbortController();
