@@ -101,7 +101,7 @@ describe('what real apps send and expect', () => {
     const app = await portal.addApp({ responseTypes: ['id_token token'] });
     const { arrived } = await app.visit(agent, {
       response_type: 'id_token token',
-      scope: 'openid',
+      scope: 'openid door:open offline_access',
       claims: JSON.stringify({ userinfo: { name: null } }),
     });
     const tokens = Object.fromEntries(new URLSearchParams(arrived.hash.slice(1)));
