@@ -5,7 +5,7 @@ alter table members drop search, add given_name text, add family_name text,
 -- As in src/systems/fallback-usernames.ts, but a name with accents gives way to the address.
 update members set updated_at = created, fallback_username = coalesce(
   (select lower(left(word, 13) collate "C")
-   from (values (1, substring(name from '^([A-Za-z]{2,})(?:$|[ ,.@-])')), (2, substring(email from '^[a-z]{2,}'))) words (rank, word)
+   from (values (1, substring(name from '^([A-Za-z]{2,})($|[ ,.@-])')), (2, substring(email from '^[a-z]{2,}'))) words (rank, word)
    where word !~* '^(admin|root$|sysop|system|superuser|moderator|staff|support|(web|post|host)master)'
    order by rank limit 1),
   'member') || '-' || left(id::text, 6);
@@ -27,7 +27,7 @@ alter table members alter fallback_username set not null,
   alter fallback_username set default 'member-' || left(gen_random_uuid()::text, 6),
   add search text generated always as (
     lower(email || ' ' || coalesce(name, '') || ' ' || coalesce(username, '') || ' ' || coalesce(external_id, '')
-      || ' ' || coalesce(given_name, '') || ' ' || coalesce(family_name, ''))
+      || coalesce(' ' || given_name, '') || coalesce(' ' || family_name, ''))
   ) stored;
 create unique index members_fallback_username_unique on members (fallback_username);
 `;
