@@ -5,6 +5,7 @@ import type pg from 'pg';
 import { Batch } from './batch.ts';
 import { DatabaseUnavailable, DEADLOCK } from './database-errors.ts';
 import { Pool } from './pool.ts';
+import { keepsPreparedStatements } from './pooler-probe.ts';
 
 export { brokenConstraint, DatabaseUnavailable } from './database-errors.ts';
 export { APPLICATION_NAME, knexConfig } from './pool.ts';
@@ -173,6 +174,10 @@ export class Database {
   /** Like `lock`, but returns false instead of waiting. */
   async tryLock(name: string): Promise<boolean> {
     return (await this.row('select where pg_try_advisory_xact_lock(hashtext($1))', [name])) !== undefined;
+  }
+
+  keepsPreparedStatements(): Promise<boolean> {
+    return keepsPreparedStatements(this.#pool);
   }
 
   close(): Promise<void> {

@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { isIPv4, Socket } from 'node:net';
+import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type { SMTPTransportOptions } from 'nodemailer/lib/smtp-transport';
 import type { Config } from '../src/config.ts';
-import { type Mail, Undeliverable } from '../src/systems/outbox.ts';
+import type { Mail } from '../src/systems/outbox.ts';
 import { withDeadline } from '../src/systems/with-deadline.ts';
+import { explainMailError, type SmtpError } from './mail-errors.ts';
 import { Templates } from './templates.ts';
 
 const SMTP_TIMEOUTS = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 20_000 };
@@ -13,28 +15,14 @@ const SMTP_TIMEOUTS = { connectionTimeout: 10_000, greetingTimeout: 10_000, sock
 const SEND_DEADLINE = 30_000;
 const VERIFY_DEADLINE = 12_000;
 
-interface SmtpError extends Error {
-  command?: string;
-  response?: string;
-  responseCode?: number;
-}
-
 const isLoopback = (host = ''): boolean =>
   /^(localhost|\[?::1\]?)$/i.test(host) || (isIPv4(host) && host.startsWith('127.'));
 
-/** Many servers wait until RCPT to say that it is us whom they refuse, which the operator can mend. */
-const ABOUT_US =
-  /^53[0458]|\bauthenticat|relay(ing)? (access )?(denied|not)|unable to relay|(sender address|client host) rejected/i;
-
-function explain(error: SmtpError): Error {
-  const { command = '', response = '', responseCode = 0, message } = error;
-  if (command === 'STARTTLS' && responseCode >= 500) {
-    return new Error(
-      'The mail server offers no encryption, so the password was not sent. Use smtps://, or set SMTP_ALLOW_CLEARTEXT=true if you trust the network.',
-    );
-  }
-  const final = responseCode >= 500 && ['RCPT TO', 'DATA'].includes(command) && !ABOUT_US.test(response);
-  return final ? new Undeliverable(message) : error;
+/** Relays refuse the [127.0.0.1] that nodemailer greets them with when the machine's name has no dot. */
+function greetingName({ issuer, local }: Config): string | undefined {
+  if (local || hostname().includes('.')) return undefined;
+  const host = new URL(issuer).hostname;
+  return isIPv4(host) ? `[${host}]` : host.replace('[', '[IPv6:');
 }
 
 /** Sends by SMTP, or without SMTP_URL writes each mail to DATA_DIR/mail and prints its link. */
@@ -63,7 +51,7 @@ export class MailTransport {
     if (smtpUrl) {
       const transport = createTransport((await this.#smtp()).options);
       await withDeadline(SEND_DEADLINE, (signal) => transport.sendMail({ ...message, signal }), cancel).catch(
-        (error: SmtpError) => Promise.reject(explain(error)),
+        (error: SmtpError) => Promise.reject(explainMailError(error)),
       );
       return;
     }
@@ -73,17 +61,19 @@ export class MailTransport {
   }
 
   /** Connects and signs in to the mail server, and sends nothing. Returns what the network could read. */
-  async verify(deadline = VERIFY_DEADLINE): Promise<string | undefined> {
+  async verify(deadline = VERIFY_DEADLINE, cancel?: AbortSignal): Promise<string | undefined> {
     const { createTransport } = await import('nodemailer');
     const { options, onThisMachine } = await this.#smtp();
     const connect = (more: SMTPTransportOptions = {}): Promise<unknown> => {
       // Our own socket, because this call takes no signal.
       const socket = new Socket();
-      return withDeadline(deadline, () => createTransport({ ...options, ...more, socket }).verify()).finally(
-        () => socket.destroy(),
-      );
+      return withDeadline(
+        deadline,
+        () => createTransport({ ...options, ...more, socket }).verify(),
+        cancel,
+      ).finally(() => socket.destroy());
     };
-    await connect().catch((error: SmtpError) => Promise.reject(explain(error)));
+    await connect().catch((error: SmtpError) => Promise.reject(explainMailError(error)));
     if (onThisMachine || options.secure || options.requireTLS) return undefined;
     const encrypted = !options.ignoreTLS && (await connect({ requireTLS: true }).catch(() => false));
     if (encrypted) return undefined;
@@ -95,11 +85,14 @@ export class MailTransport {
     // Parsed here, since options in a URL would override ours. Each mail has a connection to itself.
     const options = {
       ...SMTP_TIMEOUTS,
+      name: greetingName(this.#config),
       ...parseConnectionUrl(this.#config.smtpUrl),
       pool: false,
     } as SMTPTransportOptions;
     const onThisMachine = isLoopback(options.host) && !options.service && !('proxy' in options);
     if (options.auth && !onThisMachine && !this.#config.smtpAllowCleartext) options.requireTLS = true;
+    // Nobody can come between us and this machine, and no public certificate names localhost.
+    if (onThisMachine) options.tls = { rejectUnauthorized: false, ...options.tls };
     return { options, onThisMachine };
   }
 

@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import type { Knex } from 'knex';
 import { Refusal } from '../src/systems/refusal.ts';
 import type { Database } from './database.ts';
+import { checkMayCreateTables } from './database-setup.ts';
 
 /** Each file in migrations/, in the order of their numbers. A released one is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {};
@@ -55,6 +56,7 @@ export async function checkCompatible(db: Database): Promise<string[]> {
 export async function migrate(db: Database): Promise<void> {
   // Patiently, because another node's migration or a restore may hold the tables.
   if ((await db.patiently(() => checkCompatible(db))).length === MIGRATION_NAMES.length) return;
+  await checkMayCreateTables(db);
 
   // knex's own lock fails when it is taken, and outlives a crash. This one waits, and dies with its holder.
   await db.knexTransaction(async (trx) => {

@@ -21,6 +21,12 @@ interface KnexPool {
   releaseConnection(connection: pg.Client): Promise<void>;
 }
 
+/** pg checks the certificate in these modes too, but prints a long notice that it may stop doing so. */
+const spellOutSslMode = (url: string): string =>
+  url.includes('uselibpqcompat=true')
+    ? url
+    : url.replace(/(?<=[?&]sslmode=)(prefer|require|verify-ca)(?=&|$)/, 'verify-full');
+
 /** The address is asked for again at each new connection: a restarted embedded server has a new port. */
 export function knexConfig(url: () => string, stream?: () => Socket): Knex.Config {
   const types = new pg.TypeOverrides();
@@ -35,7 +41,7 @@ export function knexConfig(url: () => string, stream?: () => Socket): Knex.Confi
       const connectionString = url();
       const expirationChecker = (): boolean => url() !== connectionString;
       return {
-        connectionString,
+        connectionString: spellOutSslMode(connectionString),
         expirationChecker,
         types,
         application_name,

@@ -86,7 +86,7 @@ export async function startPortal({ members = 1000, tokensEach = 1, signedIn = 1
 export async function startPeer() {
   const cwd = join(ROOT, 'bench/better-auth');
   if (!existsSync(join(cwd, 'node_modules')))
-    execFileSync('npm', ['ci', '--ignore-scripts'], { cwd, stdio: ['ignore', 2, 2] });
+    execFileSync('npm', ['ci', '--ignore-scripts', '--loglevel=error'], { cwd, stdio: ['ignore', 2, 2] });
   const env = { PORT: String(await freePort()), DATABASE_URL: await newDatabase() };
   const seeding = await launch('bench/better-auth/server.js', [], env, sendsSetup);
   await seeding.stop();

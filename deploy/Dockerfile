@@ -2,7 +2,10 @@
 FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY . .
-RUN npm ci --ignore-scripts && node scripts/build.js && npm ci --omit=dev --ignore-scripts
+# .npmrc silences npm, errors included.
+RUN npm ci --ignore-scripts --loglevel=error \
+  && node scripts/build.js \
+  && npm ci --omit=dev --ignore-scripts --loglevel=error
 
 FROM node:24-bookworm-slim
 COPY --from=build /app/package.json /app/

@@ -1,5 +1,9 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
+import { SECRET_SETTINGS } from './config/names.ts';
+import { parseDataDir } from './config/paths.ts';
+import { readSecretFile } from './config/secret-file.ts';
+import { parseDatabaseUrl, parseSmtpUrl } from './config/service-url.ts';
 import { MAX_TOKEN_TTL } from './systems/client-settings.ts';
 import { DAY, parseDuration } from './systems/clock.ts';
 import { Refusal } from './systems/refusal.ts';
@@ -43,10 +47,13 @@ export interface Config {
 export function settingsFrom(env: Environment) {
   return <Value>(name: string, parse: (text: string) => Value): Value | undefined => {
     const text = env[name]?.trim();
+    const file = SECRET_SETTINGS.includes(name) && env[`${name}_FILE`]?.trim();
+    if (text && file) throw new Refusal(`${name}: ${name}_FILE is set too. Remove one of them.`);
     try {
+      if (file) return parse(readSecretFile(file));
       return text ? parse(text) : undefined;
     } catch (error) {
-      throw error instanceof Refusal ? new Refusal(`${name}: ${error.message}`) : error;
+      throw error instanceof Refusal ? new Refusal(`${name}${file ? '_FILE' : ''}: ${error.message}`) : error;
     }
   };
 }
@@ -94,15 +101,9 @@ function parseSecretKey(text: string): string {
   return text;
 }
 
-const serviceUrl = (schemes: RegExp, example: string) => (text: string) => {
-  if (!schemes.test(text) || !URL.canParse(text.replace('@/', '@localhost/')) || text.includes('#')) {
-    throw new Refusal(`Write it like ${example}, and percent-encode any of @ : / # ? in the password.`);
-  }
-  return text;
-};
-
 function parseSender(text: string): { name?: string; address: string } {
-  const [, name, address] = /^"?([^<>]*?)"?\s*<(.+)>$/.exec(text) ?? [];
+  const [, name, address] =
+    /^"?([^<>]*?)"?\s*<(.+)>$/.exec(text.replace(/^['“‘](.*)['”’](?=\s*<)/, '"$1"')) ?? [];
   return { name: parseLine(name, 100) ?? undefined, address: parseEmail(address ?? text) };
 }
 
@@ -156,11 +157,13 @@ export function readConfig(env: Environment): Config {
   const siteName = setting('SITE_NAME', (text) => parseLine(text, 60)) ?? 'Hackspace Portal';
   const trustedProxies = setting('TRUSTED_PROXIES', parseNetworks) ?? [];
   const metricsPort = setting('METRICS_PORT', parsePort);
+  if (metricsPort === port && (env.METRICS_HOST || '127.0.0.1') === (env.HOST || '127.0.0.1'))
+    throw new Refusal('METRICS_PORT: It is the same as PORT. Choose another, like 9464.');
   const sender = setting('MAIL_FROM', parseSender);
-  const smtpUrl = setting('SMTP_URL', serviceUrl(/^smtps?:\/\/./, 'smtps://user:password@mail.example.org'));
+  const smtpUrl = setting('SMTP_URL', parseSmtpUrl);
   if (!local && !smtpUrl) {
     throw new Refusal(
-      'SMTP_URL: Members cannot sign in without mail. Set it like smtps://user:password@mail.example.org.',
+      'SMTP_URL: Members cannot sign in without mail. Set it like smtp://user:password@mail.example.org:587.',
     );
   }
 
@@ -169,11 +172,8 @@ export function readConfig(env: Environment): Config {
     local,
     port,
     host: setting('HOST', parseHost) ?? (hostname === '[::1]' ? '::1' : '127.0.0.1'),
-    dataDir: resolve(setting('DATA_DIR', String) ?? 'data'),
-    databaseUrl: setting(
-      'DATABASE_URL',
-      serviceUrl(/^postgres(ql)?:\/\//, 'postgres://user:password@host/portal'),
-    ),
+    dataDir: setting('DATA_DIR', parseDataDir) ?? resolve('data'),
+    databaseUrl: setting('DATABASE_URL', parseDatabaseUrl),
     secretKey: setting('SECRET_KEY', parseSecretKey),
     previousSecretKey: setting('PREVIOUS_SECRET_KEY', parseSecretKey),
     keyRotation: setting('KEY_ROTATION', parseRotation) ?? 90 * DAY,

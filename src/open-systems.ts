@@ -2,8 +2,10 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { type DestinationStream, pino } from 'pino';
 import { AutomaticBackups } from '../adapters/automatic-backups.ts';
-import { Database, DatabaseUnavailable } from '../adapters/database.ts';
+import { Database } from '../adapters/database.ts';
+import { checkPooler, explainSetup } from '../adapters/database-setup.ts';
 import { EmbeddedPostgres } from '../adapters/embedded-postgres/index.ts';
+import { describeFileError } from '../adapters/file-errors.ts';
 import { migrate } from '../adapters/migrate.ts';
 import { readIfPresent, readOrCreateSecret } from '../adapters/private-file.ts';
 import { type Config, MIN_SECRET_KEY_LENGTH } from './config.ts';
@@ -28,14 +30,21 @@ const bufferedStderr = (): DestinationStream =>
 
 export const secretKeyFile = (config: Config): string => join(config.dataDir, 'secret-key');
 
+const inDataDir =
+  ({ dataDir }: Config) =>
+  (error: NodeJS.ErrnoException): never => {
+    if (!error.path) throw error;
+    const said = describeFileError(error, dataDir);
+    const advice = said === error.message ? '. Choose a folder that this user can write to.' : '';
+    throw new Refusal(`DATA_DIR: ${said}${advice}`);
+  };
+
 /** Connects to DATABASE_URL, or else starts or adopts the embedded Postgres. */
 export async function openDatabase(config: Config): Promise<Opened<Database>> {
   let embedded: EmbeddedPostgres | undefined;
   if (!config.databaseUrl) {
-    await mkdir(config.dataDir, { recursive: true, mode: 0o700 }).catch((error: Error) => {
-      throw new Refusal(`DATA_DIR: ${error.message}. Choose a folder that this user can write to.`);
-    });
-    embedded = await EmbeddedPostgres.acquire(config.dataDir);
+    await mkdir(config.dataDir, { recursive: true, mode: 0o700 }).catch(inDataDir(config));
+    embedded = await EmbeddedPostgres.acquire(config.dataDir).catch(inDataDir(config));
   }
   const db = new Database(() => embedded?.url ?? config.databaseUrl!);
   const close = async (): Promise<void> => {
@@ -43,17 +52,16 @@ export async function openDatabase(config: Config): Promise<Opened<Database>> {
     await embedded?.release();
   };
   try {
-    await db.row('select');
+    await (embedded ? db.row('select') : checkPooler(db));
   } catch (error) {
     await close();
-    if (embedded || !(error instanceof DatabaseUnavailable)) throw error;
-    throw new Refusal(`DATABASE_URL: ${error.message}. Check the address, and that the server is running.`);
+    throw embedded ? error : explainSetup(error);
   }
   return { value: db, close };
 }
 
 export async function findSecretKey(config: Config): Promise<string | undefined> {
-  return config.secretKey ?? (await readIfPresent(secretKeyFile(config)));
+  return config.secretKey ?? (await readIfPresent(secretKeyFile(config)).catch(inDataDir(config)));
 }
 
 async function secretKeyFor(db: Database, config: Config): Promise<string> {
@@ -65,7 +73,7 @@ async function secretKeyFor(db: Database, config: Config): Promise<string> {
     );
   }
   if (key) return key;
-  if (!inUse) return readOrCreateSecret(secretKeyFile(config));
+  if (!inUse) return readOrCreateSecret(secretKeyFile(config)).catch(inDataDir(config));
   throw new Refusal(
     `SECRET_KEY: This database was set up with a key. Set it, or put ${secretKeyFile(config)} back.`,
   );
@@ -86,6 +94,6 @@ export async function openSystems(config: Config, surroundings: Surroundings = {
     return { value: createSystems({ config, db, clock, vault, log }), close };
   } catch (error) {
     await close();
-    throw error;
+    throw config.databaseUrl ? explainSetup(error) : error;
   }
 }

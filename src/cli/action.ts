@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { type Config, type Environment, parseTimeZone, readConfig, settingsFrom } from '../config.ts';
-import { readEnvFile } from '../env-file.ts';
+import { configWarnings, environmentWarnings } from '../config/warnings.ts';
+import { readEnvFile, type Warn } from '../env-file.ts';
 import { openSystems } from '../open-systems.ts';
 import type { Systems } from '../systems/index.ts';
 import { printable, printableLine } from '../systems/text.ts';
@@ -11,14 +12,28 @@ export interface Outcome {
   text: string;
 }
 
-export function environment(): Environment {
-  const env = { ...readEnvFile('.env'), ...process.env };
+const warned = new Set<string>();
+
+/** To standard error, which leaves JSON output whole. */
+export function printWarning(warning: string): void {
+  if (!warned.has(warning)) console.error(`Warning: ${printableLine(warning)}`);
+  warned.add(warning);
+}
+
+export function environment(warn: Warn = printWarning): Environment {
+  const env = { ...readEnvFile('.env', warn), ...process.env };
+  for (const warning of environmentWarnings(process.env, env)) warn(warning);
   const zone = settingsFrom(env)('TZ', parseTimeZone);
   if (zone) process.env.TZ = zone;
   return env;
 }
 
-export const loadConfig = (): Config => readConfig(environment());
+export function loadConfig(warn: Warn = printWarning): Config {
+  const env = environment(warn);
+  const config = readConfig(env);
+  for (const warning of configWarnings(config, env)) warn(warning);
+  return config;
+}
 
 export function report(command: Command, { json, text }: Outcome): void {
   const output = command.optsWithGlobals().json ? JSON.stringify(json, null, 2) : text;

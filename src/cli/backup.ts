@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { readHeader, type RowCounts, writeBackup } from '../../adapters/backup.ts';
 import type { Database } from '../../adapters/database.ts';
+import { explainSetup } from '../../adapters/database-setup.ts';
 import { checkCompatible } from '../../adapters/migrate.ts';
 import { restoreBackup } from '../../adapters/restore.ts';
 import type { Config } from '../config.ts';
@@ -15,6 +16,8 @@ async function withDatabase(config: Config, work: (db: Database) => Promise<RowC
   try {
     await checkCompatible(db);
     return await db.patiently(() => work(db));
+  } catch (error) {
+    throw config.databaseUrl ? explainSetup(error) : error;
   } finally {
     await close();
   }

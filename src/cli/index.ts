@@ -1,5 +1,7 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
+import { describeFileError } from '../../adapters/file-errors.ts';
 import { Refusal } from '../systems/refusal.ts';
 import { printable } from '../systems/text.ts';
 import { backupCommands } from './backup.ts';
@@ -22,6 +24,14 @@ function watchOutput(): void {
   });
 }
 
+function version(): string {
+  // Compiled, this file is one folder deeper.
+  const file = ['../../package.json', '../../../package.json']
+    .map((path) => new URL(path, import.meta.url))
+    .find(existsSync)!;
+  return (JSON.parse(readFileSync(file, 'utf8')) as { version: string }).version;
+}
+
 /** Runs the `portal` command, and returns its exit code. */
 export async function runCommand(argv: string[]): Promise<number> {
   watchOutput();
@@ -30,6 +40,11 @@ export async function runCommand(argv: string[]): Promise<number> {
       'A passwordless member portal and OpenID Connect provider.\nSettings come from the environment or ./.env. Commands work whether or not the server is running.',
     )
     .option('--json', 'print only JSON')
+    .version(
+      argv.includes('--json') ? JSON.stringify({ version: version() }) : version(),
+      '-V, --version',
+      'print the version',
+    )
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .showHelpAfterError('Add --help to see how to use this command.')
@@ -56,8 +71,9 @@ export async function runCommand(argv: string[]): Promise<number> {
       error instanceof Refusal || error instanceof DatabaseUnavailable || error instanceof CommanderError;
     const fileProblem = error instanceof Error && 'syscall' in error;
     if (!expected && !fileProblem) throw error;
-    if (argv.includes('--json')) console.log(printable(JSON.stringify({ error: error.message })));
-    if (!(error instanceof CommanderError)) console.error(printable(error.message));
+    const message = describeFileError(error);
+    if (argv.includes('--json')) console.log(printable(JSON.stringify({ error: message })));
+    if (!(error instanceof CommanderError)) console.error(printable(message));
     return 1;
   }
 }

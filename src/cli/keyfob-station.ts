@@ -8,6 +8,7 @@ Register it at the portal:
 
 Settings, from the environment or ./.env:
   ISSUER, STATION_CLIENT_ID, STATION_CLIENT_SECRET   required
+  STATION_CLIENT_SECRET_FILE   a file that holds the secret, in its place
   STATION_HOST, STATION_PORT   where to listen (127.0.0.1, 3001)
   STATION_KIOSKS               addresses or ranges that may use it (any)
   STATION_UID_FORMAT           what the reader types: hex or decimal (hex)

@@ -1,7 +1,11 @@
 import type { Command } from 'commander';
+import { encodingWarning } from '../../adapters/database-setup.ts';
+import type { Config } from '../config.ts';
+import { servingWarnings } from '../config/warnings.ts';
 import { keepHeapSmall } from '../small-heap.ts';
 import { Refusal } from '../systems/refusal.ts';
-import { loadConfig, report, untilStopped, withSystems } from './action.ts';
+import { loadConfig, printWarning, report, untilStopped, withSystems } from './action.ts';
+import { checkMail } from './doctor/mail.ts';
 
 const STOP_DEADLINE = 14_000;
 
@@ -9,6 +13,13 @@ const STOP_DEADLINE = 14_000;
 function stopAnyway(): void {
   console.error('Stopped without waiting any longer for Postgres, mail or an app.');
   process.exit(0);
+}
+
+/** Not awaited: the portal is of use without mail, and the outbox keeps trying. */
+async function warnAboutMail(config: Config, cancel: AbortSignal): Promise<void> {
+  if (!config.smtpUrl) return;
+  const [status, detail] = await checkMail(config, cancel);
+  if (status !== 'ok' && !cancel.aborted) printWarning(detail);
 }
 
 export function serveCommands(program: Command): void {
@@ -19,12 +30,16 @@ export function serveCommands(program: Command): void {
       const stopped = untilStopped();
       void stopped.then(() => setTimeout(stopAnyway, STOP_DEADLINE).unref());
       const config = loadConfig();
+      for (const warning of servingWarnings(config)) printWarning(warning);
       keepHeapSmall();
       const { startPortal } = await import('../server.ts');
       const portal = await startPortal(config, {
         print: this.optsWithGlobals().json ? console.error : console.log,
       });
+      const stopping = new AbortController();
       try {
+        const encoding = await encodingWarning(portal.systems.db);
+        if (encoding) printWarning(encoding);
         const setupLink = await portal.systems.operatorLinks.setupLink();
         // A real install's output goes to a log, where the link would be a secret left lying about.
         const link = config.local || process.stdout.isTTY ? setupLink : undefined;
@@ -33,8 +48,10 @@ export function serveCommands(program: Command): void {
         else if (setupLink)
           lines.push('There is no admin yet. Run `portal setup-link` to get the link that creates one.');
         report(this, { json: { issuer: config.issuer, setup_link: link }, text: lines.join('\n') });
+        void warnAboutMail(config, stopping.signal);
         await stopped;
       } finally {
+        stopping.abort();
         await portal.close();
       }
     });

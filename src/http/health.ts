@@ -1,8 +1,10 @@
+import { isIP } from 'node:net';
 import { Router } from '@koa/router';
 import proxyAddr from 'proxy-addr';
 import { checkWritable } from '../../adapters/write-check.ts';
 import type { Systems } from '../systems/index.ts';
 import type { State } from './context.ts';
+import { forwardedFor } from './request.ts';
 
 export function healthRoutes({ catalog, config, db }: Systems): Router<State> {
   const isTrusted = proxyAddr.compile(config.trustedProxies);
@@ -18,7 +20,8 @@ export function healthRoutes({ catalog, config, db }: Systems): Router<State> {
       })
       // For `portal doctor`: how a request looks once it has come through the proxy.
       .get('/healthz/proxy', (ctx) => {
-        const trust = isTrusted(ctx.socket.remoteAddress ?? '', 0) ? 'trusted' : 'untrusted';
+        const readable = isIP(forwardedFor(ctx.req).at(-1) ?? '') ? 'trusted' : 'unreadable';
+        const trust = isTrusted(ctx.socket.remoteAddress ?? '', 0) ? readable : 'untrusted';
         ctx.body = {
           issuer: config.issuer,
           ip: ctx.ip,

@@ -32,13 +32,39 @@ export function oneLocalName({ issuer }: Config): Middleware {
   };
 }
 
+/** The addresses in X-Forwarded-For, without the ports and brackets that some proxies add. */
+export function forwardedFor({ headers }: IncomingMessage): string[] {
+  return String(headers['x-forwarded-for'] ?? '')
+    .split(',')
+    .map((entry) => entry.trim().replace(/^\[(.+)\](?::\d+)?$|^((?:::ffff:)?\d+(?:\.\d+){3}):\d+$/i, '$1$2'))
+    .filter(Boolean);
+}
+
+const plainAddress = (address: string): string => address.replace(/^::ffff:(?=\d+\.)|%.*/g, '');
+
 /** X-Forwarded-For counts only as far back as it was written by trusted proxies. */
-function clientAddress(trustedProxies: string[]): (request: IncomingMessage) => string {
-  const trust = proxyAddr.compile(trustedProxies);
+function clientAddress({
+  config,
+  log,
+}: Pick<Systems, 'config' | 'log'>): (request: IncomingMessage) => string {
+  const isTrusted = proxyAddr.compile(config.trustedProxies);
+  const isNearby = proxyAddr.compile(['loopback', 'uniquelocal']);
+  let warned = false;
   return (request) => {
     const peer = request.socket.remoteAddress ?? '';
-    const forwarded = trustedProxies.length && peer ? proxyAddr(request, trust) : peer;
-    return (isIP(forwarded) ? forwarded : peer).replace(/^::ffff:(?=\d+\.)|%.*/g, '');
+    if (!request.headers['x-forwarded-for']) return plainAddress(peer);
+    if (isTrusted(peer, 0)) {
+      const chain = forwardedFor(request);
+      const client = chain.findLast((address) => !isIP(address) || !isTrusted(address, 0)) ?? chain[0] ?? '';
+      return plainAddress(isIP(client) ? client : peer);
+    }
+    if (!warned && isNearby(peer, 0)) {
+      warned = true;
+      log.warn(
+        `X-Forwarded-For from ${plainAddress(peer)} is ignored. If that is your proxy, add it to TRUSTED_PROXIES.`,
+      );
+    }
+    return plainAddress(peer);
   };
 }
 
@@ -46,7 +72,7 @@ export type RequestObserver = (route: string, status: number, ms: number) => voi
 
 /** Gives the request an id and an origin for the audit log, and logs how it ended. */
 export function trackRequest({ config, audit, log }: Systems, observe?: RequestObserver): Middleware {
-  const addressOf = clientAddress(config.trustedProxies);
+  const addressOf = clientAddress({ config, log });
   return async (ctx, next) => {
     const started = performance.now();
     const requestId = (ctx.state.requestId = randomUUID());

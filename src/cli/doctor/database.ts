@@ -1,4 +1,5 @@
 import type { Database } from '../../../adapters/database.ts';
+import { checkMayCreateTables, encodingWarning } from '../../../adapters/database-setup.ts';
 import { checkCompatible, MIGRATION_NAMES } from '../../../adapters/migrate.ts';
 import { checkWritable } from '../../../adapters/write-check.ts';
 import type { Config } from '../../config.ts';
@@ -13,8 +14,11 @@ export async function checkDatabase(db: Database, config: Config): Promise<Findi
   );
   if (readOnly?.standby) return ['fail', 'Postgres is a read-only standby. Promote it, or use the primary.'];
   if (readOnly) return ['fail', 'Postgres is read-only. Turn default_transaction_read_only off.'];
+  if (applied < MIGRATION_NAMES.length) await checkMayCreateTables(db);
+  const encoding = await encodingWarning(db);
   const wrapped = applied ? await storedMasterKey(db) : undefined;
-  if (!wrapped) return ['warn', 'It answers, but holds no portal yet. Starting the portal sets it up.'];
+  if (!wrapped)
+    return ['warn', encoding ?? 'It answers, but holds no portal yet. Starting the portal sets it up.'];
   Vault.unwrap((await findSecretKey(config)) ?? '', wrapped);
   await checkWritable(db);
 
@@ -32,6 +36,7 @@ export async function checkDatabase(db: Database, config: Config): Promise<Findi
   if (!durable) return ['fail', 'A crash would lose data. Turn fsync and synchronous_commit on in Postgres.'];
   if (applied < MIGRATION_NAMES.length)
     return ['warn', 'It is from an older release. Back it up; the next start migrates it.'];
+  if (encoding) return ['warn', encoding];
   if (!admins) return ['warn', 'There is no admin. Run `portal setup-link`.'];
   if (failing) return ['warn', `${failing} messages could not be delivered. See Admin, System.`];
   return [

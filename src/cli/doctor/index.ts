@@ -1,5 +1,8 @@
 import type { Command } from 'commander';
+import { explainSetup } from '../../../adapters/database-setup.ts';
+import { describeFileError } from '../../../adapters/file-errors.ts';
 import type { Config } from '../../config.ts';
+import { servingWarnings } from '../../config/warnings.ts';
 import { openDatabase } from '../../open-systems.ts';
 import { loadConfig, report } from '../action.ts';
 import { checkBackups } from './backups.ts';
@@ -14,10 +17,16 @@ type Check = (name: string, look: () => Promise<Finding> | Finding) => Promise<v
 async function examine(check: Check): Promise<void> {
   let config: Config | undefined;
   await check('settings', () => {
-    config = loadConfig();
-    return config.local
-      ? ['warn', 'Local mode: only this machine can sign in. Set ISSUER to go live.']
-      : ['ok', `Members sign in at ${config.issuer}.`];
+    const warnings: string[] = [];
+    try {
+      config = loadConfig((warning) => warnings.push(warning));
+    } catch (error) {
+      // A misspelt name is often why a setting is missing.
+      return ['fail', [describeFileError(error as Error), ...warnings].join('\n')];
+    }
+    warnings.push(...servingWarnings(config));
+    if (config.local) warnings.push('Local mode: only this machine can sign in. Set ISSUER to go live.');
+    return warnings.length ? ['warn', warnings.join('\n')] : ['ok', `Members sign in at ${config.issuer}.`];
   });
   if (!config) return;
   const settings = config;
@@ -44,12 +53,15 @@ export function doctorCommands(program: Command): void {
       await examine(async (check, look) => {
         const [status, detail] = await Promise.resolve()
           .then(look)
-          .catch((error: Error): Finding => ['fail', error.message]);
+          .catch((error: Error): Finding => ['fail', describeFileError(explainSetup(error) as Error)]);
         checks.push({ check, status, detail });
       });
       const ok = checks.every(({ status }) => status !== 'fail');
       const text = checks
-        .map(({ check, status, detail }) => `${status.padEnd(5)} ${check.padEnd(9)} ${detail}`)
+        .map(
+          ({ check, status, detail }) =>
+            `${status.padEnd(5)} ${check.padEnd(9)} ${detail.replaceAll('\n', `\n${' '.repeat(16)}`)}`,
+        )
         .join('\n');
       report(this, { json: { ok, checks }, text });
       if (!ok) process.exitCode = 1;

@@ -2,10 +2,10 @@ import { MailTransport } from '../../../adapters/mail-transport.ts';
 import type { Config } from '../../config.ts';
 import type { Finding } from './finding.ts';
 
-export async function checkMail(config: Config): Promise<Finding> {
+export async function checkMail(config: Config, cancel?: AbortSignal): Promise<Finding> {
   if (!config.smtpUrl) return ['warn', 'SMTP_URL is not set, so links are printed instead of mailed.'];
   try {
-    const exposed = await new MailTransport(config, () => {}).verify();
+    const exposed = await new MailTransport(config, () => {}).verify(undefined, cancel);
     if (exposed) {
       return [
         'warn',
