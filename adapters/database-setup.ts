@@ -47,7 +47,7 @@ export function explainSetup(error: unknown): unknown {
   if (fix) return new Refusal(`DATABASE_URL: ${said}. ${fix}`);
   if (error instanceof pg.DatabaseError)
     return new Refusal(`DATABASE_URL: Postgres refused: ${said}. Its log says more.`);
-  if (error.sqlState) return error;
+  if (error.sqlState) return new Refusal(`DATABASE_URL: ${error.message}.`);
   return new Refusal(
     `DATABASE_URL: ${error.message}. Check the address, and that the server is running. In a container, localhost is the container itself.`,
   );

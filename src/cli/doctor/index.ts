@@ -36,7 +36,11 @@ async function examine(check: Check): Promise<void> {
   ] as const) {
     await check(name, async () => {
       const { value: db, close } = await openDatabase(settings);
-      return look(db, settings).finally(close);
+      return look(db, settings)
+        .catch((error: unknown) => {
+          throw settings.databaseUrl ? explainSetup(error) : error;
+        })
+        .finally(close);
     });
   }
   if (!settings.databaseUrl) await check('backups', () => checkBackups(settings));
@@ -53,7 +57,7 @@ export function doctorCommands(program: Command): void {
       await examine(async (check, look) => {
         const [status, detail] = await Promise.resolve()
           .then(look)
-          .catch((error: Error): Finding => ['fail', describeFileError(explainSetup(error) as Error)]);
+          .catch((error: Error): Finding => ['fail', describeFileError(error)]);
         checks.push({ check, status, detail });
       });
       const ok = checks.every(({ status }) => status !== 'fail');

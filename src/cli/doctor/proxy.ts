@@ -23,7 +23,7 @@ export async function checkProxy({ issuer, local }: Config): Promise<Finding> {
         `No portal answers at ${issuer} (HTTP ${response.status}). ${fixFor(response.status)}`,
       ];
     }
-    seen = ((await response.json().catch(() => null)) ?? {}) as typeof seen;
+    seen = (await response.json().catch(() => null)) ?? {};
   } catch (error) {
     const { message } = ((error as Error).cause ?? error) as Error;
     if (/certificate/i.test(message))
