@@ -1,4 +1,4 @@
-import type Provider from 'oidc-provider';
+import Provider from 'oidc-provider';
 import type { ClientMetadata, Client as ProviderClient, ResponseType } from 'oidc-provider';
 import { certificateAsKey } from '../systems/client-keys.ts';
 import { DEVICE_GRANT } from '../systems/client-settings.ts';
@@ -52,11 +52,18 @@ interface Schema {
   invalidate: (this: Schema, message: string, code?: string) => void;
 }
 
-/** Our own rules already keep tokens off plain http, and allow loopback for trying things out. */
+// The provider has no code for these, which keep web and phone addresses out of one client.
+const MIXED_URIS = /must only contain web uris$|for native clients using (http as|claimed HTTPS)/;
+
+/**
+ * Our own rules already keep tokens off plain http, and allow loopback for trying things out.
+ * An admin may also give one client both web and phone addresses. An app that registers itself may not.
+ */
 export function allowImplicitOnLoopback(provider: Provider): void {
   const { prototype } = (provider.Client as unknown as { Schema: { prototype: Schema } }).Schema;
   const { invalidate } = prototype;
-  prototype.invalidate = function unlessLoopback(message, code) {
+  prototype.invalidate = function unlessAllowed(message, code) {
+    if (MIXED_URIS.test(message) && Provider.ctx?.oidc?.route !== 'registration') return;
     if (code !== 'implicit-force-https' && code !== 'implicit-forbid-localhost')
       invalidate.call(this, message, code);
   };

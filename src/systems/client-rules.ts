@@ -2,7 +2,7 @@
 import type { ClientSettings } from './client-settings.ts';
 import { STATION_SCOPE } from './keyfob-taps.ts';
 import { Refusal } from './refusal.ts';
-import { LOOPBACK_HOSTS } from './uris.ts';
+import { isWebUri, LOOPBACK_HOSTS } from './uris.ts';
 
 /** Whether it is broken, the setting to point at, and what to say. */
 type Rule = [broken: unknown, field: keyof ClientSettings, message: string | undefined];
@@ -12,14 +12,20 @@ function usualGrants({ redirectUris, scopes, public: isPublic }: ClientSettings)
   return scopes.length && !isPublic ? ['client_credentials'] : [];
 }
 
-function uriProblem(uri: string, { native, responseTypes }: ClientSettings): string | undefined {
+/** Slips for http and https, and schemes that are no app's own. */
+const UNLIKELY_SCHEME = /^(h*t+p+s*|ht+s?|ftp|wss?|mailto|tel):$/;
+
+const isAppsOwn = (uri: string): boolean => !isWebUri(uri) && !UNLIKELY_SCHEME.test(new URL(uri).protocol);
+
+function uriProblem(uri: string, client: ClientSettings): string | undefined {
+  const { native, responseTypes } = client;
   const { protocol, hostname } = new URL(uri);
   const loopback = LOOPBACK_HOSTS.includes(hostname);
-  if (!native && !/^https?:$/.test(protocol)) {
-    return `${uri} has its own scheme, so mark the client as a desktop or phone app (--native).`;
-  }
-  if (native && protocol === (loopback ? 'https:' : 'http:')) {
-    return `${uri}: a desktop or phone app uses http on loopback, and https elsewhere.`;
+  if (!native && !isWebUri(uri)) {
+    if (client.protocol === 'discourse' || UNLIKELY_SCHEME.test(protocol))
+      return `${uri} must start with https:// or http://.`;
+    if (responseTypes.length)
+      return `${uri} has its own scheme. Only a desktop or phone app (--native) can be sent tokens there.`;
   }
   if (responseTypes.length && protocol === 'http:' && !loopback)
     return `${uri} must be https to be sent tokens.`;
@@ -125,6 +131,9 @@ export function completeSettings(given: ClientSettings): ClientSettings {
   const settings = {
     ...given,
     grants: discourse ? [] : given.grants.length ? given.grants : usualGrants(given),
+    // Any program on a device can claim a scheme, so such a client must be confirmed as native ones are.
+    native:
+      given.native || (given.public && !given.responseTypes.length && given.redirectUris.some(isAppsOwn)),
   };
   const rules = [
     ...(discourse ? discourseRules(settings) : []),

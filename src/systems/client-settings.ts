@@ -118,7 +118,7 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
   native: toggle(
     'native',
     'Desktop or phone app',
-    'Allows its own URI scheme, and any port on a loopback redirect URI.',
+    'Allows any port on a loopback redirect URI. Always on for a public client with its own URI scheme.',
   ),
   offline: toggle(
     'offline',

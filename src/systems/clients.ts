@@ -14,6 +14,7 @@ import { Refusal } from './refusal.ts';
 import { isUuid, newToken, sha256 } from './secrets.ts';
 import { System } from './system.ts';
 import { tidy } from './text.ts';
+import { isWebUri } from './uris.ts';
 
 export interface Client extends ClientSettings {
   id: string;
@@ -66,7 +67,7 @@ export function toClient(stored: StoredClient): Client {
 
 export function homeOf(client: Client): string | undefined {
   if (client.homeUrl) return client.homeUrl;
-  const uri = signsMembersIn(client) && !client.native ? client.redirectUris[0] : undefined;
+  const uri = signsMembersIn(client) && !client.native ? client.redirectUris.find(isWebUri) : undefined;
   return uri && `${new URL(uri).origin}/`;
 }
 

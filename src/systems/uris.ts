@@ -15,6 +15,8 @@ export function parseUri(text: string): string {
   return text;
 }
 
+export const isWebUri = (uri: string): boolean => /^https?:/i.test(uri);
+
 export function parseWebUrl(text: string): string {
   if (!/^https?:\/\//.test(parseUri(text)))
     throw new Refusal(`"${text}" must start with https:// or http://.`);
