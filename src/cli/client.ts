@@ -54,7 +54,8 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   if (signsMembersIn(client) && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
   const preset = presetInstructions(client, config.issuer, secret);
-  if (preset) lines.push('', preset.where, '', preset.paste, '', preset.groups);
+  if (preset) lines.push('', preset.where, '', preset.paste);
+  if (preset?.groups) lines.push('', preset.groups);
   if (signsMembersIn(client) && !roles.length)
     lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
   return {
