@@ -63,6 +63,11 @@ function flowRules(client: ClientSettings): Rule[] {
     ],
     [client.offline && !has('refresh_token'), 'offline', 'Staying signed in needs the refresh_token grant.'],
     [
+      client.anyReturnUrl && client.protocol !== 'discourse',
+      'anyReturnUrl',
+      'Only DiscourseConnect has this. OpenID Connect matches redirect URIs exactly.',
+    ],
+    [
       client.stationUrl && !(has('client_credentials') && client.scopes.includes(STATION_SCOPE)),
       'stationUrl',
       `A station needs the client_credentials grant and the scope ${STATION_SCOPE}.`,

@@ -53,6 +53,7 @@ export interface ClientSettings {
   stationUrl: string | null;
   preset: string;
   protocol: 'oidc' | 'discourse';
+  anyReturnUrl: boolean;
   backchannelLogoutUri: string | null;
   /** Besides `code`, which comes with the authorization_code grant. */
   responseTypes: string[];
@@ -160,6 +161,11 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'protocol',
     'Protocol',
     'OpenID Connect, or DiscourseConnect with the redirect URIs as its return URLs.',
+  ),
+  anyReturnUrl: toggle(
+    'any-return-url',
+    'Allow any return page',
+    'For DiscourseConnect: any address that the app has signed, on the same site as a redirect URI.',
   ),
   backchannelLogoutUri: webUrl(
     'backchannel-logout-uri',

@@ -6,6 +6,7 @@ import type { Client } from './clients.ts';
 import { appliesTo, claimsFor } from './permissions.ts';
 import { Refusal } from './refusal.ts';
 import { sameSecret } from './secrets.ts';
+import { isWebUri } from './uris.ts';
 
 export interface DiscourseRequest {
   nonce: string;
@@ -16,6 +17,14 @@ const MAX_PAYLOAD = 2000;
 
 const sign = (payload: string, secret: string): string =>
   createHmac('sha256', secret).update(payload).digest('hex');
+
+function mayReturnTo({ redirectUris, anyReturnUrl }: Client, returnUrl: string): boolean {
+  if (redirectUris.includes(returnUrl)) return true;
+  // A blob: URL reports the origin of the address inside it.
+  const url = anyReturnUrl && isWebUri(returnUrl) ? URL.parse(returnUrl) : null;
+  if (!url || url.username || url.password) return false;
+  return redirectUris.some((uri) => new URL(uri).origin === url.origin);
+}
 
 export function readDiscourseRequest(
   client: Client,
@@ -38,19 +47,26 @@ export function readDiscourseRequest(
   const returnUrl =
     fields.get('return_sso_url') ?? (client.redirectUris.length === 1 ? client.redirectUris[0]! : '');
   if (!nonce) throw new Refusal('The app sent no nonce.');
-  if (!client.redirectUris.includes(returnUrl)) {
+  if (!mayReturnTo(client, returnUrl)) {
     throw new Refusal(
-      "The app's return_sso_url is not registered. An admin can add it to the app's redirect URIs.",
+      "The app's return_sso_url is not registered. An admin can add it to the app's redirect URIs, or allow any return page on its site.",
     );
   }
   return { nonce, returnUrl };
 }
 
-// A comma in a name would smuggle in another group.
-const groupsIn = (...lists: unknown[]): string[] =>
-  [...new Set(lists.flat())].filter(
-    (name): name is string => typeof name === 'string' && !name.includes(','),
-  );
+// Discourse ignores case, so removing "Laser" would undo adding "laser".
+const isAmong = (names: string[], name: string): boolean =>
+  names.some((other) => other.toLowerCase() === name.toLowerCase());
+
+function groupsIn(...lists: unknown[]): string[] {
+  const names: string[] = [];
+  for (const name of lists.flat()) {
+    // A comma in a name would smuggle in another group.
+    if (typeof name === 'string' && !name.includes(',') && !isAmong(names, name)) names.push(name);
+  }
+  return names;
+}
 
 /** What the forum is told. Rights are always stated, because one that is left out would be kept. */
 export function discourseFields(
@@ -75,7 +91,7 @@ export function discourseFields(
     groups: held.join(),
     add_groups: held.join(),
     remove_groups: groupsIn(managed, client.groupsSent, claims.remove_groups)
-      .filter((name) => !held.includes(name))
+      .filter((name) => !isAmong(held, name))
       .join(),
     admin: String(claims.admin === true || claims.admin === 'true'),
     moderator: String(claims.moderator === true || claims.moderator === 'true'),

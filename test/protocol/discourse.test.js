@@ -121,6 +121,42 @@ describe('DiscourseConnect', () => {
     }
   });
 
+  it('takes a respelled group for the same one', async () => {
+    const [forum, agent] = [await addForum(), await portal.signedIn()];
+    const { id } = await portal.allow('member', { groups: ['Laser'] }, forum);
+    await forum.signIn(agent);
+    await portal.claimSets.update(id, '{"groups": ["laser", "LASER"]}');
+    expect(await forum.signIn(agent)).to.include({ add_groups: 'laser', remove_groups: '' });
+    await portal.claimSets.remove(id);
+    expect((await forum.signIn(agent)).remove_groups.toLowerCase()).to.equal('laser');
+  });
+
+  it('returns to any signed page on its own site, once an admin allows that', async () => {
+    const [forum, other, agent] = [await addForum(), await addForum(), await portal.signedIn()];
+    const statusOf = async (url) => (await agent.get(url, { follow: false })).status;
+    const page = 'https://forum.test/t/laser?page=2';
+    expect(await statusOf(forum.url(page))).to.equal(400);
+    await portal.clients.update(forum.id, { anyReturnUrl: true });
+    const { arrived } = await agent.get(forum.url(`${page}&sso=stale#post-3`));
+    expect([arrived.href.split('&')[0], arrived.hash]).to.deep.equal([page, '#post-3']);
+    expect(forum.read(arrived).email).to.equal(agent.member.email);
+
+    expect(await statusOf(other.url(page).replace(other.id, forum.id))).to.equal(403);
+    for (const elsewhere of [
+      'http://forum.test/t',
+      'https://forum.test:8443/t',
+      'https://forum.test.other.test/t',
+      'https://forum.test@other.test/t',
+      'https://someone@forum.test/t',
+      'blob:https://forum.test/t',
+      '/t',
+    ])
+      expect(await statusOf(forum.url(elsewhere)), elsewhere).to.equal(400);
+    expect((await failure(portal.addApp({ anyReturnUrl: true }))).message).to.include(
+      'Only DiscourseConnect',
+    );
+  });
+
   it('refuses a member with no access, no email scope, or too low a level', async () => {
     const [agent, closed] = [await portal.signedIn(), await addForum({}, [])];
     expect((await agent.get(closed.url())).status).to.equal(403);

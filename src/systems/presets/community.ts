@@ -26,7 +26,7 @@ Client Secret: ${secret}
 Scope: openid email profile
 Signing Algorithm: RS256
 Auto Register: on
-Mobile Redirect URI Override: ${url}/api/oauth/mobile-redirect`,
+Mobile Redirect URI Override: on, with ${url}/api/oauth/mobile-redirect`,
   },
   wordpress: {
     name: 'WordPress',
