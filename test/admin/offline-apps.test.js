@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
 import { App } from '../support/app.js';
+import { expectAccessible, heading, press, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson, ROOT } from '../support/process.js';
@@ -11,6 +12,7 @@ const scope = 'openid offline_access';
 
 describe('an app that stays signed in', () => {
   const portal = usePortal();
+  const newBrowser = useChromium();
   const ownSets = async ({ id }) =>
     (await portal.catalog.current()).claimSets.filter(({ clientId }) => clientId === id);
   const offlineRoles = async (app) =>
@@ -51,6 +53,22 @@ describe('an app that stays signed in', () => {
     expect(await offlineRoles(app)).to.deep.equal(['admin']);
     await save({ offline: [] });
     expect((await app.signIn(admin, { scope })).scope).to.equal('openid');
+  });
+
+  it('is ticked while adding an app from a preset, in a browser', async () => {
+    const [admin, page] = [await goldAgent(portal), await newBrowser()];
+    const cookies = await admin.jar.getCookies(portal.issuer);
+    await page
+      .context()
+      .addCookies(cookies.map(({ key, value }) => ({ name: key, value, url: portal.issuer })));
+    await page.goto(`${portal.issuer}/admin/new-client?preset=outline&url=notes.example.org`);
+    await page.getByText('More settings').click();
+    await page.getByLabel('Stay signed in').check();
+    await expectAccessible(page, 'admin-app-offline');
+    await press(page, 'Add app');
+    await heading(page, 'Connect Outline');
+    await expectAccessible(page, 'admin-app-preset');
+    expect(await offlineRoles({ id: 'outline' })).to.deep.equal(['member']);
   });
 
   it('leaves a ClaimSet written by hand, until told outright, and then keeps the rest of it', async () => {
