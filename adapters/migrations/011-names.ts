@@ -13,7 +13,7 @@ update members set updated_at = created, fallback_username = coalesce(
 do $$ begin
   loop
     update members set fallback_username = left(fallback_username, -6) || left(gen_random_uuid()::text, 6)
-    where id in (
+    where fallback_username ~ '-[0-9]+$' or id in (
       select id from (select id, row_number() over (partition by fallback_username order by created, id) from members) ranked
       where row_number > 1
       union select m.id from members m join (
@@ -23,8 +23,9 @@ do $$ begin
   end loop;
 end $$;
 
+-- The default is for rows added by plain SQL. Nothing draws again there, so its code is longer.
 alter table members alter fallback_username set not null,
-  alter fallback_username set default 'member-' || left(gen_random_uuid()::text, 6),
+  alter fallback_username set default 'member-' || left(md5(gen_random_uuid()::text), 13),
   add search text generated always as (
     lower(email || ' ' || coalesce(name, '') || ' ' || coalesce(username, '') || ' ' || coalesce(external_id, '')
       || coalesce(' ' || given_name, '') || coalesce(' ' || family_name, ''))

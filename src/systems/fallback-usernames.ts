@@ -25,12 +25,18 @@ function firstWord(text: string | null): string | undefined {
 
 function draw({ id, givenName, name, email }: Saved['after'], attempt: number): string {
   const word = firstWord(givenName) ?? firstWord(name) ?? firstWord(email) ?? 'member';
-  return `${word}-${(attempt ? randomUUID() : id).slice(0, CODE_LENGTH)}`;
+  let code = (attempt ? randomUUID() : id).slice(0, CODE_LENGTH);
+  // Numbered usernames, such as member001234, stay free for a later import.
+  while (/^\d+$/.test(code)) code = randomUUID().slice(0, CODE_LENGTH);
+  return `${word}-${code}`;
 }
 
 /** The fallback that a username could pass for, in an app that drops or trims punctuation. */
 function fallbackResembling(username: string | null): string | undefined {
-  const parts = username?.toLowerCase().replace(/[._-]/g, '').match(`^([a-z]+)([0-9a-f]{${CODE_LENGTH}})$`);
+  const bare = username?.toLowerCase().replace(/[._-]/g, '');
+  // The first is the column's default.
+  const parts =
+    bare?.match(/^(member)([0-9a-f]{13})$/) ?? bare?.match(`^([a-z]+)([0-9a-f]{${CODE_LENGTH}})$`);
   return parts ? `${parts[1]}-${parts[2]}` : undefined;
 }
 

@@ -106,6 +106,20 @@ describe('what apps call a member', () => {
     expect(await refusalOf(portal.members.update(other.id, { username: 'ada-b00002' }))).to.equal('saved');
   });
 
+  it('leaves numbered usernames free', async () => {
+    await addWithCodes(['123456']);
+    expect(await refusalOf(portal.addMember({ username: 'ada123456' }))).to.equal('saved');
+  });
+
+  it('guards the fallback of a member who was added by plain SQL', async () => {
+    const { username } = await portal.db.row(
+      `insert into members (id, email, created) values (gen_random_uuid(), 'sql@example.org', now())
+       returning fallback_username as username`,
+    );
+    expect(username).to.have.length(20);
+    expect(await refusalOf(portal.addMember({ username }))).to.include('for another member');
+  });
+
   it('moves updated_at with the profile, even within a second, and with nothing else', async () => {
     const agent = await portal.signedIn();
     const tokens = await app.signIn(agent);

@@ -11,6 +11,7 @@ const STORED = [
   ['aaaaaa02', 'g2@example.org', 'Grace Kelly', null, /^grace-(?!aaaaaa)[0-9a-f]{6}$/],
   ['bbbbbb01', 'lei@example.org', '李雷', null, /^lei-(?!bbbbbb)[0-9a-f]{6}$/],
   ['cccccc01', 'admin@example.org', null, 'Lei_BBBBBB', /^member-cccccc$/],
+  ['12345601', 'n@example.org', 'Niu', null, /^niu-(?!\d+$)[0-9a-f]{6}$/],
   ['dddddd01', '7@example.org', 'Wolfeschlegelsteinhausen', null, /^wolfeschlegel-dddddd$/],
 ];
 
