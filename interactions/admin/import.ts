@@ -3,19 +3,20 @@ import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { describeError } from '../../src/http/errors.ts';
-import { field, ticked } from '../../src/http/forms.ts';
+import { field } from '../../src/http/forms.ts';
 import { HOUR } from '../../src/systems/clock.ts';
+import type { Flow } from '../../src/systems/flows.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
 import { formatReference, parseReference } from '../../src/systems/secrets.ts';
-import { DATE_ORDERS } from '../../src/systems/spreadsheet/dates.ts';
 import { membersAsCsv } from '../../src/systems/spreadsheet/export.ts';
-import type { ImportOptions } from '../../src/systems/spreadsheet/import.ts';
-import { FOB_FORMATS } from '../../src/systems/spreadsheet/member-rows.ts';
+import type { ImportOptions, ImportPlan } from '../../src/systems/spreadsheet/import.ts';
 import { describeChange } from '../../src/systems/spreadsheet/plan.ts';
+import { IGNORE, TARGETS } from '../../src/systems/spreadsheet/targets.ts';
+import { choicesIn, choicesShown, digestOf, spellingIn } from './import-choices.ts';
 import { formsOf, showAdmin } from './page.ts';
 
-/** A file between its preview and its import. */
+/** A file between its preview and its import, with its first reading. Later choices travel in the form. */
 interface Upload {
   gzipped: string;
   options: ImportOptions;
@@ -26,6 +27,10 @@ const UPLOAD = 'member import file';
 const PROGRESS_GOES_HERE = '<!-- progress -->';
 const CHANGES_SHOWN = 200;
 
+const usedOrExpired = (): Refusal => new Refusal('That preview has been used or has expired. Upload the file again.');
+
+const fileOf = ({ data }: Flow<Upload>): Promise<Buffer> => promisify(gunzip)(Buffer.from(data.gzipped, 'base64'));
+
 export function importRoutes(router: PageRouter, systems: Systems): void {
   const { memberImport, memberSearch, flows, audit, log } = systems;
 
@@ -34,38 +39,49 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   const form = formsOf(router, show);
   router.get('/admin/import', (ctx) => show(ctx));
 
+  async function waitingUpload(ctx: RouteContext): Promise<Flow<Upload>> {
+    const reference = parseReference(field(ctx, 'upload'));
+    const flow = await flows.findWaiting<Upload>(UPLOAD, reference, ctx.state.session!.member.id);
+    if (!flow) throw usedOrExpired();
+    return flow;
+  }
+
+  const planFor = (file: Buffer, options: ImportOptions): Promise<ImportPlan> =>
+    memberImport.plan(file, { ...options, shown: CHANGES_SHOWN, asking: true });
+
+  function showPreview(ctx: RouteContext, plan: ImportPlan, options: ImportOptions, upload: string, notice?: string): void {
+    const blocked = plan.problems.length + plan.questions.length > 0;
+    const targets = [[IGNORE, 'Ignored'], ...TARGETS.map(({ key, label }) => [key, label])];
+    const shown = digestOf(choicesShown(plan, options));
+    const page = { plan, options, upload, blocked, targets, shown, describeChange, changedChoices: notice };
+    showAdmin(ctx, 'import-preview', { title: 'Check the import', ...page }, blocked ? 400 : undefined);
+  }
+
+  async function previewAgain(ctx: RouteContext, notice?: string): Promise<void> {
+    const options = choicesIn(ctx);
+    const plan = await planFor(await fileOf(await waitingUpload(ctx)), options);
+    showPreview(ctx, plan, options, field(ctx, 'upload'), notice);
+  }
+
   form('/admin/import', async (ctx) => {
     const { file, session } = ctx.state;
-    if (!file?.length) throw new Refusal('Choose a CSV file that is not empty.', { field: 'file' });
-    const options = {
-      dateOrder: DATE_ORDERS.find((order) => order === field(ctx, 'dateOrder')),
-      fobFormat: FOB_FORMATS.find((format) => format === field(ctx, 'fobFormat')),
-      replace: ticked(ctx, 'replace'),
-    };
-    const plan = await memberImport.plan(file, { ...options, shown: CHANGES_SHOWN });
-    if (plan.problems.length) return show(ctx, { problems: plan.problems, options }, 400);
-
+    if (!file?.length && field(ctx, 'upload')) return previewAgain(ctx);
+    if (!file?.length) throw new Refusal('Choose a CSV or .xlsx file that is not empty.', { field: 'file' });
+    const options = spellingIn(ctx);
+    const plan = await planFor(file, options);
     const gzipped = (await promisify(gzip)(file)).toString('base64');
     const upload: Upload = { gzipped, options, fingerprint: plan.fingerprint };
     const reference = await flows.start(UPLOAD, upload, { memberId: session!.member.id, lifetime: HOUR });
-    showAdmin(ctx, 'import-preview', {
-      title: 'Check the import',
-      plan,
-      describeChange,
-      upload: formatReference(reference),
-    });
+    showPreview(ctx, plan, options, formatReference(reference));
   });
 
   // The page is sent piece by piece, so progress shows without a script.
   form('/admin/import/apply', async (ctx) => {
-    const flow = await flows.findWaiting<Upload>(
-      UPLOAD,
-      parseReference(field(ctx, 'upload')),
-      ctx.state.session!.member.id,
-    );
-    if (!flow || !(await flows.advance<object>(flow, 'waiting', 'used', {}))) {
-      throw new Refusal('That preview has been used or has expired. Upload the file again.');
-    }
+    const shown = field(ctx, 'shown');
+    if (shown && shown !== digestOf(choicesIn(ctx)))
+      return previewAgain(ctx, 'Nothing was imported yet, because you changed a choice. Check this preview first.');
+    const flow = await waitingUpload(ctx);
+    if (!(await flows.advance<object>(flow, 'waiting', 'used', {}))) throw usedOrExpired();
     showAdmin(ctx, 'import-progress', { title: 'Importing members' });
     const [head, tail] = (ctx.body as string).split(PROGRESS_GOES_HERE);
     const page = new PassThrough();
@@ -75,9 +91,9 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     ctx.body = page;
     page.write(head);
 
-    const { gzipped, options, fingerprint } = flow.data;
+    const { options, fingerprint } = shown ? { options: choicesIn(ctx), fingerprint: field(ctx, 'fingerprint') } : flow.data;
     const progress = (done: number, total: number): void => send({ done, total });
-    void promisify(gunzip)(Buffer.from(gzipped, 'base64'))
+    void fileOf(flow)
       .then((file) => memberImport.apply(file, { ...options, shown: 0 }, progress, fingerprint))
       .then(({ counts, problems }) =>
         send(problems.length ? { failure: 'Members have changed since the preview.' } : { counts }),

@@ -6,18 +6,52 @@ import { membersAsCsv } from '../systems/spreadsheet/export.ts';
 import { describeProblem, type ImportOptions, type ImportPlan } from '../systems/spreadsheet/import.ts';
 import { FOB_FORMATS } from '../systems/spreadsheet/member-rows.ts';
 import { describeChange } from '../systems/spreadsheet/plan.ts';
+import { parseMeaning } from '../systems/spreadsheet/status.ts';
 import { MAX_FILE_BYTES } from '../systems/spreadsheet/table.ts';
+import { IGNORE, labelOf, TARGETS } from '../systems/spreadsheet/targets.ts';
 import { printableLine } from '../systems/text.ts';
-import { type Outcome, withSystems } from './action.ts';
+import { collect, type Outcome, table, withSystems } from './action.ts';
 
 const CHANGES_SHOWN = 200;
 
-function outcomeOf(
-  { changes, counts, newRoles, notes, warnings, problems }: ImportPlan,
-  dryRun: boolean,
-): Outcome {
-  if (problems.length)
-    throw new Refusal([...problems.map(describeProblem), 'Nothing was imported.'].join('\n'));
+interface Flags extends Omit<ImportOptions, 'columns' | 'statuses'> {
+  dryRun?: boolean;
+  column?: string[];
+  status?: string[];
+}
+
+/** Split at the last "=", because a heading or a value may have one too. */
+function pairOf(text: string, example: string): [string, string] {
+  const at = text.lastIndexOf('=');
+  if (at < 0) throw new Refusal(`"${text.slice(0, 80)}" has no "=". Write it like ${example}.`);
+  return [text.slice(0, at), text.slice(at + 1)];
+}
+
+function optionsFrom({ column = [], status = [], ...flags }: Flags): ImportOptions {
+  return {
+    ...flags,
+    columns: column.map((text) => pairOf(text, '--column "Contact=email"')),
+    statuses: status.map((text) => {
+      const [value, meaning] = pairOf(text, '--status "Cancelled=not-a-member"');
+      return [value, parseMeaning(meaning)];
+    }),
+  };
+}
+
+function outcomeOf(plan: ImportPlan, dryRun: boolean): Outcome {
+  const { changes, counts, newRoles, notes, warnings, problems, questions, statuses, sheet } = plan;
+  const columns = plan.columns.map(({ letter, heading, target, sample }) => ({
+    column: letter,
+    heading,
+    field: target ? labelOf(target) : null,
+    sample,
+  }));
+  const reading = table(
+    ['Column', 'Heading', 'Taken for', 'Sample'],
+    columns.map(({ column, heading, field, sample }) => [column, heading, field ?? '(ignored)', sample]),
+  );
+  if (problems.length || questions.length)
+    throw new Refusal([...questions, ...problems.map(describeProblem), '', reading, '', 'Nothing was imported.'].join('\n'));
   const listed = changes.map((change) => ({
     row: change.row,
     action: change.before ? 'change' : 'add',
@@ -27,6 +61,7 @@ function outcomeOf(
   const shown = dryRun ? listed : listed.slice(0, CHANGES_SHOWN);
   const { added, changed, unchanged } = counts;
   const lines = [
+ ...statuses.map(({ value, meaning }) => `The status "${value}" means ${meaning}.`),
     ...shown.map(({ action, email, changes: words }) => `${action} ${[email, ...words].join('; ')}`),
     ...(listed.length > shown.length ? [`and ${listed.length - shown.length} more`] : []),
     ...newRoles.map((name) => `add the role ${name}`),
@@ -35,35 +70,39 @@ function outcomeOf(
     `${added} added, ${changed} changed, ${unchanged} unchanged.${dryRun ? ' This was a dry run: nothing was saved.' : ''}`,
   ];
   return {
-    json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, warnings, changes: listed },
-    text: lines.map(printableLine).join('\n'),
+    json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, warnings, changes: listed, columns, statuses, sheet },
+    text: [reading, '', ...lines.map(printableLine)].join('\n'),
   };
 }
 
 export function spreadsheetCommands(member: Command): void {
   member
     .command('import <file>')
-    .description('add and update members from a CSV file, all or nothing')
+    .description('add and update members from a CSV or .xlsx file, all or nothing')
     .option('--dry-run', 'only show what would change')
     .option('--replace', 'let empty cells clear fields, and take away roles that are not listed')
     .addOption(new Option('--date-order <order>', 'how to read 01/02/2026').choices(DATE_ORDERS))
     .addOption(new Option('--fob-format <format>', 'how fob numbers are written').choices(FOB_FORMATS))
+    .option('--column <heading=field>', 'what a column is, by heading, letter or number; can be repeated', collect)
+    .option('--status <value=meaning>', 'whether a status means member or not-a-member; can be repeated', collect)
+    .option('--sheet <name>', 'which sheet of a workbook to read')
     .addHelpText(
       'after',
-      '\nColumns: email, name, username, roles, external id, join date, leave date, fob. Only email is needed.',
+      `\nFields: ${TARGETS.map(({ label }) => label).join(', ')}, or ${IGNORE}. Only email is needed.`,
     )
     .action(
-      withSystems(async ({ memberImport }, path: string, options: ImportOptions & { dryRun?: boolean }) => {
+      withSystems(async ({ memberImport }, path: string, flags: Flags) => {
+ const options = { ...optionsFrom(flags), asking: true };
         if ((await stat(path)).size > MAX_FILE_BYTES)
           throw new Refusal('The file is larger than 20 MB. Split it.');
         const file = await readFile(path);
         const progress = (done: number, total: number): void => {
           if (done < total) console.error(`Importing: ${done} of ${total}`);
         };
-        const plan = await (options.dryRun
+        const plan = await (flags.dryRun
           ? memberImport.plan(file, options)
           : memberImport.apply(file, options, progress));
-        return outcomeOf(plan, options.dryRun ?? false);
+        return outcomeOf(plan, flags.dryRun ?? false);
       }),
     );
 

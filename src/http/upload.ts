@@ -3,8 +3,10 @@ import { Refusal } from '../systems/refusal.ts';
 import { readBody } from './body.ts';
 import type { Context } from './context.ts';
 
-// Room for the other fields and the multipart framing.
-const OVERHEAD = 16 * 1024;
+// An import's preview has a field for each column.
+const MAX_FIELDS = 1100;
+// Room for those and the multipart framing.
+const OVERHEAD = 160 * 1024;
 
 // A lone chunk is a view of the body, and needs no copy.
 const joined = (chunks: Buffer[]): Buffer => (chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks));
@@ -18,7 +20,7 @@ export async function readUpload(
   const form = new URLSearchParams();
   let file: Promise<Buffer | undefined> | undefined;
   try {
-    const limits = { files: 1, fields: 20, fieldSize: 1024, parts: 21 };
+    const limits = { files: 1, fields: MAX_FIELDS, fieldSize: 1024, parts: MAX_FIELDS + 1 };
     const parser = new Busboy({ headers: ctx.req.headers as BusboyHeaders, limits });
     parser.on('field', (name, value) => form.append(name, value.replaceAll('\0', '')));
     parser.on('file', (_name, stream) => void (file = stream.toArray().then(joined, () => undefined)));

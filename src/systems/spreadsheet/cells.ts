@@ -15,3 +15,7 @@ export const unwrapDigits = (text: string): string =>
 
 /** Such as 1.90465E+09, from which the digits cannot be got back. */
 export const isScientific = (text: string): boolean => /^\d+([.,]\d+E[+-]?|E[+-])\d+$/i.test(text);
+
+/** What a failed formula leaves, such as #N/A, #REF! or Err:502, in any language; or ####, from a narrow column. */
+export const isErrorValue = (text: string): boolean =>
+  /^(#[¡¿]?\p{Lu}[\p{Lu}/0_. ]{1,20}[!?]|#(N\/[ABD]|NV|N\.A\.|GETTING_DATA)|#{3,}|(Err|Fehler|Fout) ?:\d{3})$/u.test(text);

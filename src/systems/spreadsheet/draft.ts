@@ -3,11 +3,12 @@ import { createHash } from 'node:crypto';
 import { deflateSync, inflateSync } from 'node:zlib';
 import { Refusal } from '../refusal.ts';
 import { printableLine } from '../text.ts';
-import { type MemberRow, readRow, type Spelling, spellingOf } from './member-rows.ts';
+import { nameOf } from './columns.ts';
+import { type FileSpelling, type MemberRow, readRow, type Spelling, spellingOf } from './member-rows.ts';
 import { adminWarnings, type Change, describeChange, type Existing, Planner } from './plan.ts';
-import { type Column, readTable, type Table } from './table.ts';
+import type { Reading, Table, TableChoices } from './table.ts';
 
-export interface ImportOptions extends Spelling {
+export interface ImportOptions extends Spelling, TableChoices {
   replace?: boolean;
 }
 
@@ -17,7 +18,7 @@ export interface Problem {
   message: string;
 }
 
-export interface Summary {
+export interface Summary extends Reading {
   counts: { added: number; changed: number; unchanged: number };
   newRoles: string[];
   notes: string[];
@@ -36,7 +37,7 @@ const MAX_NEW_ROLES = 100;
 /** Call `readRows` and `planRows` in turn until no rows are left, then `summary`. */
 export class Draft {
   readonly #table: Table;
-  readonly #spelling: Spelling;
+  readonly #spelling: FileSpelling;
   readonly #planner: Planner;
   readonly #knownRoles: Set<string>;
   #rows: (MemberRow & { row: number })[] = [];
@@ -48,15 +49,16 @@ export class Draft {
   readonly #problems: Problem[] = [];
   readonly #digest = createHash('sha256');
 
-  constructor(file: Buffer, options: ImportOptions, knownRoles: string[]) {
-    this.#table = readTable(file);
+  constructor(table: Table, options: ImportOptions, knownRoles: string[], today: string) {
+    this.#table = table;
     this.#spelling = spellingOf(this.#table, options);
-    this.#planner = new Planner(options.replace ?? false);
+    this.#planner = new Planner(options.replace ?? false, today);
     this.#knownRoles = new Set(knownRoles);
   }
 
   /** Undefined at the end. */
   readRows(): MemberRow[] | undefined {
+    if (this.#table.reading.questions.length) return undefined;
     if (!this.#table.rows.length || this.#problems.length >= MAX_PROBLEMS) return undefined;
     this.#rows = this.#table.rows.splice(0, BATCH).flatMap(
       (entry) =>
@@ -86,14 +88,20 @@ export class Draft {
   summary(): Summary {
     if (this.#newRoles.size > MAX_NEW_ROLES)
       throw new Refusal(`This would add more than ${MAX_NEW_ROLES} roles. Check the roles column.`);
-    const { dateOrder } = this.#spelling;
+    const { dateOrder, dottedOrder } = this.#spelling;
+    const { skipped } = this.#planner;
+    const notes = [...this.#table.notes];
+    const exception = dateOrder === dottedOrder ? '' : ' Any with dots are read day first.';
+    if (dateOrder) notes.push(`Dates are read ${dateOrder.replace('-', ' ')}.${exception}`);
+    if (skipped) notes.push(`Rows that are not members, and so are not added: ${skipped}. They count as unchanged.`);
     const warnings = [...this.#adminWarnings, ...this.#planner.warnings];
     // A warning that the preview did not show makes it a different plan.
     for (const warning of warnings) this.#digest.update(warning);
     return {
+      ...this.#table.reading,
       counts: this.#counts,
       newRoles: [...this.#newRoles],
-      notes: [...this.#table.notes, ...(dateOrder ? [`Dates are read ${dateOrder.replace('-', ' ')}.`] : [])],
+      notes,
       warnings,
       problems: this.#problems.sort((a, b) => a.row - b.row).slice(0, MAX_PROBLEMS),
       fingerprint: this.#digest.digest('hex'),
@@ -121,8 +129,9 @@ export class Draft {
       return work();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      const column = this.#table.headings[error.field as Column] ?? error.field ?? 'email';
-      this.#problems.push({ row, column: printableLine(column), message: printableLine(error.message) });
+      const field = error.field ?? 'email';
+      const column = this.#table.reading.columns.find(({ target }) => target === field);
+      this.#problems.push({ row, column: column ? nameOf(column) : field, message: printableLine(error.message) });
       return undefined;
     }
   }

@@ -8,6 +8,7 @@ import { Draft, type ImportOptions, type Problem, type Summary } from './draft.t
 import type { Task } from './large-import.ts';
 import type { MemberRow } from './member-rows.ts';
 import { type Change, type Existing, keyOf } from './plan.ts';
+import { isSmall, readTable } from './table.ts';
 
 export type { ImportOptions };
 
@@ -16,7 +17,10 @@ export interface ImportPlan extends Summary {
   changes: Change[];
 }
 
-export type Options = ImportOptions & { shown?: number };
+export type Options = ImportOptions & {
+ shown?: number;
+ /** The caller will put the plan's questions to the admin. Otherwise they are a refusal. */
+ asking?: boolean };
 export type Progress = (done: number, total: number) => void;
 
 const SMALL_FILE_BYTES = 64 * 1024;
@@ -43,6 +47,7 @@ function recordsFor({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Ch
 
 export class MemberImport extends System<
   | 'db'
+  | 'clock'
   | 'audit'
   | 'largeImport'
   | 'members'
@@ -62,23 +67,26 @@ export class MemberImport extends System<
   }
 
   /** Another process could not join the caller's transaction. */
-  #run(task: Task, progress: Progress): Promise<ImportPlan> {
+  async #run(task: Task, progress: Progress): Promise<ImportPlan> {
     const { db, largeImport } = this.use;
-    const small = task.file.length <= SMALL_FILE_BYTES;
-    return small || db.inTransaction ? this.runHere(task, progress) : largeImport.run(task, progress);
+    const here = db.inTransaction || (await isSmall(task.file, SMALL_FILE_BYTES));
+    return here ? this.runHere(task, progress) : largeImport.run(task, progress);
   }
 
-  runHere({ file, options, apply }: Task, progress: Progress): Promise<ImportPlan> {
-    const { db, roles } = this.use;
+  async runHere({ file, options, apply }: Task, progress: Progress): Promise<ImportPlan> {
+    const { db, clock, roles } = this.use;
+    const table = await readTable(file, options);
+    const { questions } = table.reading;
+    if (questions.length && !options.asking) throw new Refusal(questions.join(' '));
     const run = async (): Promise<ImportPlan> => {
       const draft = new Draft(
-        file,
+        table,
         options,
         (await roles.all()).map(({ name }) => name),
-      );
+ clock.today());
       for (let rows; (rows = draft.readRows());) draft.planRows(await this.#lookUp(rows));
       const summary = draft.summary();
-      if (apply && !summary.problems.length) {
+      if (apply && !summary.problems.length && !questions.length) {
         if ((apply.previewed ?? summary.fingerprint) !== summary.fingerprint)
           throw new Refusal('Members have changed since the preview. Upload the file again.', {
             status: 409,

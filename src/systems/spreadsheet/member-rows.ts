@@ -4,9 +4,10 @@ import { FIELD_PARSERS, type Member, type MemberFields, parseDay } from '../memb
 import { inField, Refusal } from '../refusal.ts';
 import { parseRoleName } from '../roles.ts';
 import { tidy } from '../text.ts';
-import { isScientific, unguardCell, unwrapDigits } from './cells.ts';
-import { type DateOrder, orderShownBy, readDate } from './dates.ts';
-import type { Column, Table, TableRow } from './table.ts';
+import { isErrorValue, isScientific, unguardCell, unwrapDigits } from './cells.ts';
+import { type DateOrder, dottedOrder, orderShownBy, readDate } from './dates.ts';
+import { statusKey } from './status.ts';
+import type { Table, TableRow } from './table.ts';
 
 export const FOB_FORMATS = ['hex', 'hex-reversed', 'decimal', 'decimal-reversed'] as const;
 export type FobFormat = (typeof FOB_FORMATS)[number];
@@ -17,11 +18,20 @@ export interface Spelling {
   fobFormat?: FobFormat;
 }
 
+/** With what the file as a whole shows. */
+export interface FileSpelling extends Spelling {
+  dottedOrder: DateOrder;
+  /** The values of the status column that mean "not a member". */
+  endedStatuses: Set<string>;
+}
+
 export interface MemberRow {
   /** Undefined where the file has no such column, and null where the cell is empty. */
   fields: Partial<MemberFields> & { email: string };
   roles?: Member['roles'];
   fobs: string[];
+  /** Undefined where the file has no status column. */
+  isMember?: boolean;
 }
 
 const LIST_SEPARATOR = /[,;|\n]/;
@@ -31,12 +41,14 @@ const mangled = (text: string): Refusal =>
     `The spreadsheet has turned this into "${text}". Format the column as text, and enter it again.`,
   );
 
-/** Fills in what the file as a whole shows. */
-export function spellingOf({ rows }: Table, chosen: Spelling): Spelling {
-  const dates = rows.flatMap(({ cells }) => [cells.joinDate ?? '', cells.leaveDate ?? '']).filter(Boolean);
+export function spellingOf({ rows, reading }: Table, chosen: Spelling): FileSpelling {
+  const dates = rows.flatMap(({ cells }) => [cells.joinDate ?? '', cells.leaveDate ?? '']).filter(Boolean).map((date) => tidy(date).slice(0, 60));
+  const ended = reading.statuses.filter(({ meaning }) => meaning === 'not-a-member');
   const showsHex = rows.some(({ cells }) => /[A-DF:]/i.test(cells.fob ?? ''));
   return {
-    dateOrder: chosen.dateOrder ?? orderShownBy(dates.map((date) => tidy(date).slice(0, 60))),
+    dateOrder: chosen.dateOrder ?? orderShownBy(dates),
+ dottedOrder: dottedOrder(dates, chosen.dateOrder),
+ endedStatuses: new Set(ended.map(({ value }) => statusKey(value))),
     fobFormat: chosen.fobFormat ?? (showsHex ? 'hex' : undefined),
   };
 }
@@ -82,25 +94,37 @@ function readRoles(cell: string, known: Set<string>): Member['roles'] {
   );
 }
 
+function readCell(cell: string): string {
+  if (isErrorValue(tidy(cell)))
+    throw new Refusal(`The spreadsheet has left the error "${tidy(cell)}" here. Correct the cell, or empty it.`);
+  // Export marks text that only looks like an error.
+  return cell.startsWith("'") && isErrorValue(cell.slice(1)) ? cell.slice(1) : unguardCell(cell);
+}
+
 /** A refusal's `field` is the column at fault. */
 export function readRow(
   { cells }: TableRow,
-  { dateOrder, fobFormat }: Spelling,
+  { dateOrder, dottedOrder, fobFormat, endedStatuses }: FileSpelling,
   knownRoles: Set<string>,
 ): MemberRow {
-  function read<Value>(column: Column, parse: (text: string) => Value): Value | undefined {
+  function read<Value>(column: string, parse: (text: string) => Value): Value | undefined {
     const cell = cells[column];
-    return cell === undefined ? undefined : inField(column, () => parse(unguardCell(cell.trim())));
+    return cell === undefined ? undefined : inField(column, () => parse(readCell(cell.trim())));
   }
-  const joined = [cells.firstName, cells.lastName].filter((part) => part !== undefined);
-  const date = (text: string): string | null => readDate(tidy(text), dateOrder);
+  const givenName = read('givenName', FIELD_PARSERS.givenName);
+  const prefix = read('familyPrefix', tidy) ?? '';
+  const familyName = read('familyName', (text) => FIELD_PARSERS.familyName(`${prefix} ${text}`));
+  const joined = [givenName, familyName].filter((part) => part !== undefined);
+  const date = (text: string): string | null => readDate(tidy(text), dateOrder, dottedOrder);
   return {
     fields: {
       email: read('email', FIELD_PARSERS.email)!,
       name:
         cells.name === undefined && joined.length
-          ? inField('firstName', () => FIELD_PARSERS.name(joined.join(' ')))
+          ? inField('givenName', () => FIELD_PARSERS.name(joined.join(' ')))
           : read('name', FIELD_PARSERS.name),
+      givenName,
+ familyName,
       username: read('username', FIELD_PARSERS.username),
       externalId: read('externalId', (text) => {
         if (isScientific(text)) throw mangled(text);
@@ -111,5 +135,6 @@ export function readRow(
     },
     roles: read('roles', (text) => readRoles(text, knownRoles)),
     fobs: read('fob', (text) => readFobs(text, fobFormat)) ?? [],
+ isMember: read('status', () => !endedStatuses.has(statusKey(cells.status!))),
   };
 }

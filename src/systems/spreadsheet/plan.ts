@@ -1,5 +1,6 @@
 // Works out what importing each row would change.
 import { randomUUID } from 'node:crypto';
+import { DAY } from '../clock.ts';
 import {
   formerlyAt,
   type History,
@@ -73,18 +74,28 @@ export class Planner {
   /** The row of each existing member. */
   readonly #rowOf = new Map<string, number>();
   readonly #replace: boolean;
+  readonly #today: string;
+  /** Rows that are not members, and never were. */
+  skipped = 0;
 
   /** With `replace`, an empty cell clears its field, and roles that are not listed are taken away. */
-  constructor(replace: boolean) {
+  constructor(replace: boolean, today: string) {
+ this.#today = today;
     this.#replace = replace;
   }
 
   /** Undefined when the row changes nothing. */
-  plan(row: number, { fields, roles, fobs }: MemberRow, existing: Existing): Change | undefined {
+  plan(row: number, { fields, roles, fobs, isMember }: MemberRow, existing: Existing): Change | undefined {
     const { history } = existing;
     const before = this.#match(fields, existing);
     const after = { ...(before ?? newMember(fields.email)) };
     if (before) this.#rowOf.set(before.id, row);
+    if (isMember === false) {
+      if (before) return this.#leave(row, before, fields.leaveDate);
+      this.#claimedOn.set(keyOf('email', fields.email), row);
+      this.skipped++;
+      return undefined;
+    }
     for (const field of MEMBER_FIELDS) {
       const value = fields[field];
       if (value || (value === null && this.#replace)) Object.assign(after, { [field]: value });
@@ -99,6 +110,8 @@ export class Planner {
       }
     }
     checkDates(after);
+    if (isMember && this.#isPast(after.leaveDate))
+      warn(`${after.email} left on ${after.leaveDate}. A status does not bring anyone back: change the leave date.`);
     const claim = (key: string, field: string): boolean => this.#claim(key, field, row, after.id, existing);
     for (const field of IDENTIFIERS) if (after[field]) claim(keyOf(field, after[field]), field);
     const fobsAdded = fobs
@@ -129,6 +142,19 @@ export class Planner {
         warn(`${fields.email} was once the address of ${email}. This row changes the member who has it now.`);
     }
     return { row, before, after, rolesGranted, rolesRevoked, fobsAdded };
+  }
+
+  #isPast(day: string | null | undefined): boolean {
+    return Boolean(day && day < this.#today);
+  }
+
+  /** Ends a membership, and takes nothing else from the row. The leave date is its last day, so must be past. */
+  #leave(row: number, before: Member, given: string | null | undefined): Change | undefined {
+    if (this.#isPast(before.leaveDate)) return undefined;
+    const leaveDate = this.#isPast(given) ? given! : new Date(Date.parse(this.#today) - DAY).toISOString().slice(0, 10);
+    const joinDate = before.joinDate && before.joinDate > leaveDate ? leaveDate : before.joinDate;
+    const after = { ...before, joinDate, leaveDate };
+    return { row, before, after, rolesGranted: [], rolesRevoked: [], fobsAdded: [] };
   }
 
   /** By external id first, so that an address can change. Then by address, and then by former address. */

@@ -1,174 +1,107 @@
-// Finds the table in a CSV file: its encoding, separator, header row and columns.
-import { CsvError, parse } from 'csv-parse/sync';
+// Finds the table of members in a file, and what is still to be asked about it.
 import { Refusal } from '../refusal.ts';
-import { printableLine } from '../text.ts';
-import { decodeFile, UNREADABLE } from '../text-file.ts';
+import { isErrorValue } from './cells.ts';
+import { type Column, type ColumnChoice, nameOf, readColumns } from './columns.ts';
+import { checkQuotes, readCsv } from './csv.ts';
+import { type Grid, type GridRow, isFilled, MAX_FILE_BYTES, MAX_ROWS, tooManyRows } from './grid.ts';
+import { readStatuses, type StatusChoice, type StatusValue } from './status.ts';
 
-const MAX_ROWS = 100_000;
-export const MAX_FILE_BYTES = 20 * 2 ** 20;
-const MAX_LINE_LENGTH = 20_000;
-const HEADER_WITHIN = 50;
-const SEPARATORS = [',', ';', '\t', '|'];
+export { MAX_FILE_BYTES };
 
-const HEADINGS = {
-  email: /^(member|primary|contact)?(e?mail|courriel)(addr|add?resse?)?$/,
-  name: /^(full|display|real|member)?name$/,
-  firstName: /^((first|given|fore)names?|vorname|prenom)$/,
-  lastName: /^(last|family|sur|nach)name$/,
-  username: /^(user(name)?|login(name)?|nick(name)?|handle)$/,
-  roles: /^(roles?|groups?)$/,
-  externalId: /^((ext(ernal)?|member(ship)?)(id|no|nr|num|number|ref)|id)$/,
-  joinDate: /^((date)?(of)?(join(ed|ing)?|start(ed)?)(date|on|at)?|membersince)$/,
-  leaveDate: /^((date)?(of)?(leave|leaving|left|end(ed)?|expiry|expires)(date|on|at)?|lastday)$/,
-  fob: /^((key)?fobs?|rfid(tag|card)?)(u?id|no|number|code)?$/,
-};
+export interface TableChoices {
+  sheet?: string;
+  columns?: ColumnChoice[];
+  statuses?: StatusChoice[];
+}
 
-export type Column = keyof typeof HEADINGS;
+/** How a file was understood. */
+export interface Reading {
+  columns: Column[];
+  statuses: StatusValue[];
+  sheet?: string;
+  sheets: string[];
+  /** Until these are answered, nothing is imported. */
+  questions: string[];
+}
 
 export interface TableRow {
   /** As a spreadsheet numbers it. */
   row: number;
-  cells: Partial<Record<Column, string>>;
+  /** By the key of their target. */
+  cells: Partial<Record<string, string>>;
 }
 
 export interface Table {
   rows: TableRow[];
-  /** Each column's heading, as the file has it. */
-  headings: Partial<Record<Column, string>>;
+  reading: Reading;
   notes: string[];
 }
 
-function columnFor(heading: string): Column | undefined {
-  const plain = heading
-    .slice(0, 100)
-    .normalize('NFKD')
-    .toLowerCase()
-    .replace(/\(.*\)|[^a-z]/g, '');
-  return (Object.keys(HEADINGS) as Column[]).find((column) => HEADINGS[column].test(plain));
+const startsWith = (file: Buffer, hex: string): boolean => file.toString('hex', 0, hex.length / 2) === hex;
+const isZip = (file: Buffer): boolean => startsWith(file, '504b0304');
+
+/** A small workbook can unpack to a huge sheet. Its markup takes several times the room of the same CSV. */
+export async function isSmall(file: Buffer, bytes: number): Promise<boolean> {
+  if (file.length > bytes || !isZip(file)) return file.length <= bytes;
+  const { checkedWorkbook } = await import('./workbook-parts.ts');
+  return checkedWorkbook(file, 4 * bytes) !== undefined;
 }
 
-// An address such as e@mail.co is not a heading, whatever its letters spell.
-const columnsIn = (cells: string[]): (Column | undefined)[] =>
-  cells.map((cell) => (cell.includes('@') ? undefined : columnFor(cell)));
-
-function split(text: string, delimiter: string): string[][] {
-  // Spaces around a quoted cell would otherwise make its quotes part of the text.
-  const options = {
-    delimiter,
-    record_delimiter: '\n',
-    relax_column_count: true,
-    relax_quotes: true,
-    trim: true,
-  };
-  return parse(text, options);
+async function readGrid(file: Buffer, sheet?: string): Promise<Grid> {
+  if (file.length > MAX_FILE_BYTES) throw new Refusal('The file is larger than 20 MB. Split it.', { status: 413 });
+  if (startsWith(file, 'd0cf11e0')) {
+    throw new Refusal('This is an old Excel workbook (.xls), or one with a password. Open it, and save it as CSV, or as .xlsx without a password.');
+  }
+  return isZip(file) ? (await import('./workbook.ts')).readXlsx(file, sheet) : readCsv(file);
 }
 
-function decode(bytes: Buffer): { text: string; notes: string[] } {
-  if (bytes.length > MAX_FILE_BYTES)
-    throw new Refusal('The file is larger than 20 MB. Split it.', { status: 413 });
-  if (/^(504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4))) {
-    throw new Refusal('This is a spreadsheet workbook. Open it, and save it as CSV.');
+const isComment = ({ cells }: GridRow): boolean =>
+  /^(#|```)/.test(cells[0]!) && !isErrorValue(cells[0]!) && !cells.join().includes('@');
+
+const rowList = (rows: GridRow[]): string =>
+  `${rows.slice(0, 10).map(({ row }) => row).join(', ')}${rows.length > 10 ? ' and more' : ''}`;
+
+function memberRows({ header, rows, separator }: Grid): GridRow[] {
+  const repeatsHeader = ({ cells }: GridRow): boolean =>
+    header !== undefined && cells.every((cell, index) => !isFilled(cell) || cell.trim() === header[index]?.trim());
+  const members = rows.filter((row) => !isComment(row) && !repeatsHeader(row));
+  if (members.length > MAX_ROWS) throw tooManyRows();
+  if (!members.length) throw new Refusal(header ? 'The file has headings, but no members.' : 'The file has no members.');
+  const long = separator && header && members.find(({ cells }) => cells.slice(header.length).some(isFilled));
+  if (long) {
+    throw new Refusal(`Row ${long.row} has more cells than there are headings. Put quotes around any text that contains "${separator}".`);
   }
-  const { text, encoding } = decodeFile(bytes, { allowLegacy: true });
-  const legacy = encoding === 'Windows-1252';
-  // Western European text has no long runs of accents. Other alphabets, misread, are nothing else.
-  const garbled = legacy ? text.search(/\P{ASCII}{4}|[\x80-\x9f]/u) : text.indexOf(UNREADABLE);
-  if (garbled >= 0) {
-    const line = text.slice(0, garbled).split('\n').length;
-    throw new Refusal(
-      `Line ${line} has characters that are not ${legacy ? 'UTF-8 or Windows-1252' : encoding}. Save the file as "CSV UTF-8".`,
-    );
-  }
-  return {
-    text,
-    notes: legacy ? ['The file is not UTF-8, so it was read as Windows-1252. Check any accents.'] : [],
-  };
+  return members;
 }
 
-const tooManyRows = (): Refusal =>
-  new Refusal(`The file has more than ${MAX_ROWS.toLocaleString('en')} rows. Split it.`, { status: 413 });
+export async function readTable(file: Buffer, choices: TableChoices): Promise<Table> {
+  const grid = await readGrid(file, choices.sheet);
+  const { header, notes, separator, sheet, sheets = [] } = grid;
+  const members = memberRows(grid);
+  const { columns, questions } = readColumns(header ?? [], members, choices.columns ?? []);
 
-/** The line that names the most columns, one of them email, and the separator that shows them. */
-function findHeader(lines: string[]): { line: number; separator: string } {
-  let best = { line: 0, separator: '', named: 0 };
-  for (const [line, text] of lines.slice(0, HEADER_WITHIN).entries()) {
-    if (best.named && text.includes('@')) break;
-    for (const separator of SEPARATORS) {
-      const columns = columnsIn(text.split(separator));
-      const named = columns.includes('email') ? columns.filter(Boolean).length : 0;
-      if (named > best.named) best = { line, separator, named };
-    }
-  }
-  if (!best.named) throw new Refusal('No column is headed "email". Put a row of headings above the members.');
-  return best;
-}
+  const targets: (string | undefined)[] = [];
+  for (const { index, target } of columns) targets[index] = target;
+  const doubtful = separator ? members.filter((row) => checkQuotes(row, targets, separator)) : [];
+  const comments = grid.rows.filter(isComment);
+  const ignored = columns.filter(({ target }) => !target).map(nameOf);
+  if (!header) notes.push('The file has no row of headings.');
+  if (ignored.length) notes.push(`These columns are ignored: ${ignored.join(', ').slice(0, 500)}.`);
+  if (comments.length) notes.push(`These rows are skipped as comments: ${rowList(comments)}.`);
+  if (doubtful.length)
+    notes.push(`These rows have a cell of several lines with an address in it: ${rowList(doubtful)}. If that is another member, look for a stray quotation mark.`);
 
-function recordsOf(text: string): { records: string[][]; firstRow: number; separator: string } {
-  const lines = text.split('\n', 10 * MAX_ROWS + 1);
-  if (
-    lines.length > 10 * MAX_ROWS ||
-    lines.filter((line) => line.includes('@')).length > MAX_ROWS + HEADER_WITHIN
-  )
-    throw tooManyRows();
-  const long = lines.findIndex((line) => line.length > MAX_LINE_LENGTH);
-  if (long >= 0) throw new Refusal(`Line ${long + 1} is longer than ${MAX_LINE_LENGTH} characters.`);
-  const { line, separator } = findHeader(lines);
-  try {
-    return { records: split(lines.slice(line).join('\n'), separator), firstRow: line + 1, separator };
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    throw new Refusal(
-      `Row ${line + Number(error.records) + 1} has a quotation mark that is out of place or never closed.`,
-    );
-  }
-}
-
-export function readTable(bytes: Buffer): Table {
-  const { text, notes } = decode(bytes);
-  const { records, firstRow, separator } = recordsOf(text);
-  const header = records[0]!.map((heading) => heading.trim());
-  const columns = columnsIn(header);
-
-  const headings: Table['headings'] = {};
-  for (const [index, column] of columns.entries()) {
-    if (column && headings[column]) {
-      throw new Refusal(
-        printableLine(
-          `The columns "${headings[column]}" and "${header[index]}" mean the same. Rename or delete one.`,
-        ),
-      );
-    }
-    if (column) headings[column] = header[index];
-  }
-  const ignored = header.filter((heading, index) => heading && !columns[index]);
-  if (ignored.length)
-    notes.push(`These columns are ignored: ${printableLine(ignored.join(', ').slice(0, 500))}.`);
-
-  const rows: TableRow[] = [];
-  for (const [index, record] of records.entries()) {
-    const row = firstRow + index;
-    const filled = record.filter((cell) => cell.trim());
-    const isComment = /^(#|```)/.test(record[0]!) && !record.join().includes('@');
-    const isHeader = record[columns.indexOf('email')]?.trim() === headings.email;
-    if (!filled.length || isComment || isHeader) continue;
-    if (record.slice(header.length).some((cell) => cell.trim())) {
-      throw new Refusal(
-        `Row ${row} has more cells than there are headings. Put quotes around any text that contains "${separator}".`,
-      );
-    }
-    const swallowsRows = (cell: string): boolean =>
-      cell.includes('\n') &&
-      cell
-        .split('\n')
-        .slice(1)
-        .some((line) => line.includes('@') && line.includes(separator));
-    if (filled.some(swallowsRows))
-      throw new Refusal(`Row ${row} has a quotation mark that is not closed on that row.`);
-    const cells = columns.flatMap((column, place): [Column, string][] =>
-      column ? [[column, record[place] ?? '']] : [],
-    );
-    if (rows.push({ row, cells: Object.fromEntries(cells) }) > MAX_ROWS) throw tooManyRows();
-  }
-  if (!rows.length) throw new Refusal('The file has headings, but no members.');
-  return { rows, headings, notes };
+  const used = columns.filter(({ target }) => target);
+  const status = used.find(({ target }) => target === 'status');
+  if (!status && choices.statuses?.length && !choices.columns?.length)
+    questions.push('No column is taken for a status. Choose one (--column HEADING=status).');
+  const { statuses = [], question } = status
+    ? readStatuses(nameOf(status), members.map(({ cells }) => cells[status.index] ?? ''), choices.statuses ?? [])
+    : {};
+  if (question) questions.push(question);
+  const rows = members.map(({ row, cells }) => ({
+    row,
+    cells: Object.fromEntries(used.map(({ index, target }) => [target!, cells[index] ?? ''])),
+  }));
+  return { rows, notes, reading: { columns, statuses, sheet, sheets, questions } };
 }
