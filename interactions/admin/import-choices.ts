@@ -30,12 +30,22 @@ export function choicesIn(ctx: RouteContext): ImportOptions {
 }
 
 /** What `choicesIn` finds in a preview's form if nothing on it is changed. */
-export const choicesShown = ({ sheet, columns, statuses }: ImportPlan, options: ImportOptions): ImportOptions => ({
+export const choicesShown = (
+  { sheet, columns, statuses }: ImportPlan,
+  options: ImportOptions,
+): ImportOptions => ({
   ...options,
   sheet,
   columns: columns.map(({ index, target }) => [index, target ?? IGNORE]),
   statuses: statuses.flatMap(({ value, meaning }): StatusChoice[] => (meaning ? [[value, meaning]] : [])),
 });
 
-export const digestOf = ({ dateOrder, fobFormat, replace, sheet, columns, statuses }: ImportOptions): string =>
+export const digestOf = ({
+  dateOrder,
+  fobFormat,
+  replace,
+  sheet,
+  columns,
+  statuses,
+}: ImportOptions): string =>
   sha256(JSON.stringify([dateOrder, fobFormat, replace, sheet, columns, statuses])).toString('hex');

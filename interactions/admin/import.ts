@@ -27,9 +27,11 @@ const UPLOAD = 'member import file';
 const PROGRESS_GOES_HERE = '<!-- progress -->';
 const CHANGES_SHOWN = 200;
 
-const usedOrExpired = (): Refusal => new Refusal('That preview has been used or has expired. Upload the file again.');
+const usedOrExpired = (): Refusal =>
+  new Refusal('That preview has been used or has expired. Upload the file again.');
 
-const fileOf = ({ data }: Flow<Upload>): Promise<Buffer> => promisify(gunzip)(Buffer.from(data.gzipped, 'base64'));
+const fileOf = ({ data }: Flow<Upload>): Promise<Buffer> =>
+  promisify(gunzip)(Buffer.from(data.gzipped, 'base64'));
 
 export function importRoutes(router: PageRouter, systems: Systems): void {
   const { memberImport, memberSearch, flows, audit, log } = systems;
@@ -49,7 +51,13 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   const planFor = (file: Buffer, options: ImportOptions): Promise<ImportPlan> =>
     memberImport.plan(file, { ...options, shown: CHANGES_SHOWN, asking: true });
 
-  function showPreview(ctx: RouteContext, plan: ImportPlan, options: ImportOptions, upload: string, notice?: string): void {
+  function showPreview(
+    ctx: RouteContext,
+    plan: ImportPlan,
+    options: ImportOptions,
+    upload: string,
+    notice?: string,
+  ): void {
     const blocked = plan.problems.length + plan.questions.length > 0;
     const targets = [[IGNORE, 'Ignored'], ...TARGETS.map(({ key, label }) => [key, label])];
     const shown = digestOf(choicesShown(plan, options));
@@ -79,7 +87,10 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   form('/admin/import/apply', async (ctx) => {
     const shown = field(ctx, 'shown');
     if (shown && shown !== digestOf(choicesIn(ctx)))
-      return previewAgain(ctx, 'Nothing was imported yet, because you changed a choice. Check this preview first.');
+      return previewAgain(
+        ctx,
+        'Nothing was imported yet, because you changed a choice. Check this preview first.',
+      );
     const flow = await waitingUpload(ctx);
     if (!(await flows.advance<object>(flow, 'waiting', 'used', {}))) throw usedOrExpired();
     showAdmin(ctx, 'import-progress', { title: 'Importing members' });
@@ -91,7 +102,9 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     ctx.body = page;
     page.write(head);
 
-    const { options, fingerprint } = shown ? { options: choicesIn(ctx), fingerprint: field(ctx, 'fingerprint') } : flow.data;
+    const { options, fingerprint } = shown
+      ? { options: choicesIn(ctx), fingerprint: field(ctx, 'fingerprint') }
+      : flow.data;
     const progress = (done: number, total: number): void => send({ done, total });
     void fileOf(flow)
       .then((file) => memberImport.apply(file, { ...options, shown: 0 }, progress, fingerprint))

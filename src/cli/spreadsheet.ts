@@ -51,7 +51,9 @@ function outcomeOf(plan: ImportPlan, dryRun: boolean): Outcome {
     columns.map(({ column, heading, field, sample }) => [column, heading, field ?? '(ignored)', sample]),
   );
   if (problems.length || questions.length)
-    throw new Refusal([...questions, ...problems.map(describeProblem), '', reading, '', 'Nothing was imported.'].join('\n'));
+    throw new Refusal(
+      [...questions, ...problems.map(describeProblem), '', reading, '', 'Nothing was imported.'].join('\n'),
+    );
   const listed = changes.map((change) => ({
     row: change.row,
     action: change.before ? 'change' : 'add',
@@ -61,7 +63,7 @@ function outcomeOf(plan: ImportPlan, dryRun: boolean): Outcome {
   const shown = dryRun ? listed : listed.slice(0, CHANGES_SHOWN);
   const { added, changed, unchanged } = counts;
   const lines = [
- ...statuses.map(({ value, meaning }) => `The status "${value}" means ${meaning}.`),
+    ...statuses.map(({ value, meaning }) => `The status "${value}" means ${meaning}.`),
     ...shown.map(({ action, email, changes: words }) => `${action} ${[email, ...words].join('; ')}`),
     ...(listed.length > shown.length ? [`and ${listed.length - shown.length} more`] : []),
     ...newRoles.map((name) => `add the role ${name}`),
@@ -70,7 +72,17 @@ function outcomeOf(plan: ImportPlan, dryRun: boolean): Outcome {
     `${added} added, ${changed} changed, ${unchanged} unchanged.${dryRun ? ' This was a dry run: nothing was saved.' : ''}`,
   ];
   return {
-    json: { dry_run: dryRun, ...counts, new_roles: newRoles, notes, warnings, changes: listed, columns, statuses, sheet },
+    json: {
+      dry_run: dryRun,
+      ...counts,
+      new_roles: newRoles,
+      notes,
+      warnings,
+      changes: listed,
+      columns,
+      statuses,
+      sheet,
+    },
     text: [reading, '', ...lines.map(printableLine)].join('\n'),
   };
 }
@@ -83,8 +95,16 @@ export function spreadsheetCommands(member: Command): void {
     .option('--replace', 'let empty cells clear fields, and take away roles that are not listed')
     .addOption(new Option('--date-order <order>', 'how to read 01/02/2026').choices(DATE_ORDERS))
     .addOption(new Option('--fob-format <format>', 'how fob numbers are written').choices(FOB_FORMATS))
-    .option('--column <heading=field>', 'what a column is, by heading, letter or number; can be repeated', collect)
-    .option('--status <value=meaning>', 'whether a status means member or not-a-member; can be repeated', collect)
+    .option(
+      '--column <heading=field>',
+      'what a column is, by heading, letter or number; can be repeated',
+      collect,
+    )
+    .option(
+      '--status <value=meaning>',
+      'whether a status means member or not-a-member; can be repeated',
+      collect,
+    )
     .option('--sheet <name>', 'which sheet of a workbook to read')
     .addHelpText(
       'after',
@@ -92,7 +112,7 @@ export function spreadsheetCommands(member: Command): void {
     )
     .action(
       withSystems(async ({ memberImport }, path: string, flags: Flags) => {
- const options = { ...optionsFrom(flags), asking: true };
+        const options = { ...optionsFrom(flags), asking: true };
         if ((await stat(path)).size > MAX_FILE_BYTES)
           throw new Refusal('The file is larger than 20 MB. Split it.');
         const file = await readFile(path);

@@ -122,7 +122,7 @@ describe('importing members', () => {
       memberId: (await portal.members.findByExternalId('007')).id,
     });
     expect((await command(portal.env, 'member', 'export')).stdout).to.include(
-      'zoe@example.org,Zoë O’Brien,zoe,laser,007,2024-03-25,,\r\n',
+      'zoe@example.org,Zoë O’Brien,zoe,laser,007,2024-03-25,,,,\r\n',
     );
   });
 

@@ -18,4 +18,6 @@ export const isScientific = (text: string): boolean => /^\d+([.,]\d+E[+-]?|E[+-]
 
 /** What a failed formula leaves, such as #N/A, #REF! or Err:502, in any language; or ####, from a narrow column. */
 export const isErrorValue = (text: string): boolean =>
-  /^(#[¡¿]?\p{Lu}[\p{Lu}/0_. ]{1,20}[!?]|#(N\/[ABD]|NV|N\.A\.|GETTING_DATA)|#{3,}|(Err|Fehler|Fout) ?:\d{3})$/u.test(text);
+  /^(#[¡¿]?\p{Lu}[\p{Lu}/0_. ]{1,20}[!?]|#(N\/[ABD]|NV|N\.A\.|GETTING_DATA)|#{3,}|(Err|Fehler|Fout) ?:\d{3})$/u.test(
+    text,
+  );

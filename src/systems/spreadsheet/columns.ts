@@ -18,15 +18,18 @@ export interface Column {
 }
 
 const SAMPLED_ROWS = 200;
-const SOMEONE_ELSE = /emergency|nextofkin|parent|guardian|partner|referr|sponsor|addedby|notfall|eltern|urgence|nood|ouder|emergencia|tutor/;
+const SOMEONE_ELSE =
+  /emergency|nextofkin|parent|guardian|partner|referr|sponsor|addedby|notfall|eltern|urgence|nood|ouder|emergencia|tutor/;
 
 export const nameOf = ({ heading, letter }: Column): string => printableLine(heading || letter);
 
-const shortened = (text: string, length: number): string => (text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text);
+const shortened = (text: string, length: number): string =>
+  text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
 
 function listColumns(header: string[], rows: GridRow[]): Column[] {
   const samples: string[] = [];
-  for (const { cells } of rows) for (const [index, cell] of cells.entries()) if (!samples[index] && isFilled(cell)) samples[index] = cell;
+  for (const { cells } of rows)
+    for (const [index, cell] of cells.entries()) if (!samples[index] && isFilled(cell)) samples[index] = cell;
   const columns = Array.from({ length: Math.max(header.length, samples.length) }, (_, index) => ({
     index,
     letter: letterOf(index),
@@ -34,17 +37,26 @@ function listColumns(header: string[], rows: GridRow[]): Column[] {
     sample: shortened(tidy(samples[index] ?? ''), 60),
     target: targetFor(header[index] ?? ''),
   })).filter(({ heading, sample }) => heading || sample);
-  if (columns.length > MAX_COLUMNS) throw new Refusal(`The file has more than ${MAX_COLUMNS} columns. Delete some.`);
+  if (columns.length > MAX_COLUMNS)
+    throw new Refusal(`The file has more than ${MAX_COLUMNS} columns. Delete some.`);
   return columns;
 }
 
 function findColumn(columns: Column[], wanted: number | string): Column {
   const typed = tidy(String(wanted)).toLowerCase();
-  const headed = typeof wanted === 'string' ? columns.filter(({ heading }) => heading.toLowerCase() === typed) : [];
+  const headed =
+    typeof wanted === 'string' ? columns.filter(({ heading }) => heading.toLowerCase() === typed) : [];
   if (headed.length > 1)
-    throw new Refusal(`Several columns are headed "${nameOf(headed[0]!)}". Name one by its letter: ${headed.map(({ letter }) => letter).join(', ')}.`);
-  const column = headed[0] ?? columns.find(({ index, letter }) =>
-    typeof wanted === 'number' ? index === wanted : [letter.toLowerCase(), String(index + 1)].includes(typed));
+    throw new Refusal(
+      `Several columns are headed "${nameOf(headed[0]!)}". Name one by its letter: ${headed.map(({ letter }) => letter).join(', ')}.`,
+    );
+  const column =
+    headed[0] ??
+    columns.find(({ index, letter }) =>
+      typeof wanted === 'number'
+        ? index === wanted
+        : [letter.toLowerCase(), String(index + 1)].includes(typed),
+    );
   if (column) return column;
   const all = columns.map(({ letter, heading }) => `${letter} "${heading}"`).join(', ');
   throw new Refusal(printableLine(`The file has no column "${String(wanted).slice(0, 80)}". It has ${all}.`));
@@ -52,10 +64,17 @@ function findColumn(columns: Column[], wanted: number | string): Column {
 
 /** Beside only a surname, "Name" is the given name, and the other way round, unless it holds both. */
 function splitName(columns: Column[], open: Column[], rows: GridRow[]): void {
-  const name = open.find(({ target, heading }) => target === 'name' && /^(your)?(name|nom|naam|nombre)$/.test(plain(heading)));
+  const name = open.find(
+    ({ target, heading }) => target === 'name' && /^(your)?(name|nom|naam|nombre)$/.test(plain(heading)),
+  );
   const [part, ...more] = columns.filter(({ target }) => target === 'givenName' || target === 'familyName');
   if (!name || !part || more.length) return;
-  const words = (cell = ''): string => ` ${cell.split(/[\s,]+/).map(plain).join(' ').trim()} `;
+  const words = (cell = ''): string =>
+    ` ${cell
+      .split(/[\s,]+/)
+      .map(plain)
+      .join(' ')
+      .trim()} `;
   const both = rows.filter(({ cells }) => isFilled(cells[name.index]) && isFilled(cells[part.index]));
   const whole = both.filter(({ cells }) => words(cells[name.index]).includes(words(cells[part.index])));
   if (whole.length * 2 < both.length) name.target = part.target === 'givenName' ? 'familyName' : 'givenName';
@@ -76,9 +95,15 @@ function findAddresses(open: Column[], rows: GridRow[]): string | undefined {
   return undefined;
 }
 
-export function readColumns(header: string[], rows: GridRow[], choices: ColumnChoice[]): { columns: Column[]; questions: string[] } {
+export function readColumns(
+  header: string[],
+  rows: GridRow[],
+  choices: ColumnChoice[],
+): { columns: Column[]; questions: string[] } {
   const columns = listColumns(header, rows);
-  const chosen = new Map(choices.map(([column, target]) => [findColumn(columns, column), parseTarget(target)]));
+  const chosen = new Map(
+    choices.map(([column, target]) => [findColumn(columns, column), parseTarget(target)]),
+  );
   const open = columns.filter((column) => !chosen.has(column));
   const taken = (target: string): boolean => columns.some((column) => column.target === target);
   const sampled = rows.slice(0, SAMPLED_ROWS);
@@ -88,7 +113,8 @@ export function readColumns(header: string[], rows: GridRow[], choices: ColumnCh
   for (const column of open) if ([...chosen.values()].includes(column.target)) column.target = undefined;
   const question = taken('email') ? undefined : findAddresses(open, sampled);
   for (const column of [...chosen.values()].includes('status') ? [] : open) {
-    if (!column.target && looksLikeStatus(rows.map(({ cells }) => cells[column.index] ?? ''))) column.target = 'status';
+    if (!column.target && looksLikeStatus(rows.map(({ cells }) => cells[column.index] ?? '')))
+      column.target = 'status';
   }
 
   const clashes = columns.flatMap((column) => {

@@ -2,7 +2,17 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { Refusal } from '../refusal.ts';
 import { decodeFile, UNREADABLE } from '../text-file.ts';
-import { findStart, type Grid, type GridRow, HEADER_WITHIN, isFilled, looksLikeAddress, MAX_LINE_LENGTH, MAX_ROWS, tooManyRows } from './grid.ts';
+import {
+  findStart,
+  type Grid,
+  type GridRow,
+  HEADER_WITHIN,
+  isFilled,
+  looksLikeAddress,
+  MAX_LINE_LENGTH,
+  MAX_ROWS,
+  tooManyRows,
+} from './grid.ts';
 
 const SEPARATORS = [',', ';', '\t', '|'];
 const EMPTY_LINES_KEPT = 5;
@@ -30,7 +40,8 @@ function linesOf(text: string): { lines: string[]; dropped: number[] } {
   let [number, empty, addressed] = [0, 0, 0];
   for (const [line] of text.matchAll(/(?<=^|\n)[^\n]*/g)) {
     number++;
-    if (line.length > MAX_LINE_LENGTH) throw new Refusal(`Line ${number} is longer than ${MAX_LINE_LENGTH} characters.`);
+    if (line.length > MAX_LINE_LENGTH)
+      throw new Refusal(`Line ${number} is longer than ${MAX_LINE_LENGTH} characters.`);
     empty = /^(?:[\s,;|]|"")*$/.test(line) ? empty + 1 : 0;
     if (empty > EMPTY_LINES_KEPT) continue;
     dropped.push(number - lines.push(line));
@@ -45,7 +56,9 @@ function firstRows(lines: string[]): { line: number; text: string }[] {
   const rows = [];
   for (let line = 0; line < lines.length && rows.length < HEADER_WITHIN; line++) {
     const opens = /(^|[,;\t|])"[^",;\t|][^"]*$/.test(lines[line]!);
-    const more = opens ? lines.slice(line + 1, line + 6).findIndex((next) => /^[^"@]*"([,;\t|]|$)/.test(next)) + 1 : 0;
+    const more = opens
+      ? lines.slice(line + 1, line + 6).findIndex((next) => /^[^"@]*"([,;\t|]|$)/.test(next)) + 1
+      : 0;
     rows.push({ line, text: lines.slice(line, line + more + 1).join(' ') });
     line += more;
   }
@@ -56,7 +69,9 @@ export function readCsv(bytes: Buffer): Grid {
   const { text, notes } = decode(bytes);
   const { lines, dropped } = linesOf(text);
   const first = firstRows(lines);
-  const { index, way, headed } = findStart(first.map((row) => SEPARATORS.map((separator) => row.text.split(separator))));
+  const { index, way, headed } = findStart(
+    first.map((row) => SEPARATORS.map((separator) => row.text.split(separator))),
+  );
   const [start, separator] = [first[index]!.line, SEPARATORS[way]!];
   const rows: GridRow[] = [];
   let [count, nextLine] = [index, start];
@@ -88,7 +103,11 @@ export function readCsv(bytes: Buffer): Grid {
  * with an address, so an ignored cell is refused only if that line is laid out like a row.
  * Returns true where it could be either.
  */
-export function checkQuotes({ row, cells }: GridRow, targets: (string | undefined)[], separator: string): boolean {
+export function checkQuotes(
+  { row, cells }: GridRow,
+  targets: (string | undefined)[],
+  separator: string,
+): boolean {
   let doubtful = false;
   for (const [index, cell] of cells.entries()) {
     if (!cell.includes('\n')) continue;

@@ -57,10 +57,14 @@ let monthNames: string[][] | undefined;
 /** From 1, or 0 if the word starts the name of no month or of several. */
 function monthOf(word = ''): number {
   monthNames ??= Array.from({ length: 12 }, (_, month) =>
-    MONTH_LANGUAGES.map((language) => bare(new Date(2000, month, 15).toLocaleString(language, { month: 'long' }))),
+    MONTH_LANGUAGES.map((language) =>
+      bare(new Date(2000, month, 15).toLocaleString(language, { month: 'long' })),
+    ),
   );
   const start = /^mr[tz]$/.test(word) ? 'march' : word;
-  const months = monthNames.flatMap((names, index) => (names.some((name) => name.startsWith(start)) ? index + 1 : []));
+  const months = monthNames.flatMap((names, index) =>
+    names.some((name) => name.startsWith(start)) ? index + 1 : [],
+  );
   return word.length >= 3 && months.length === 1 ? months[0]! : 0;
 }
 
@@ -96,7 +100,11 @@ function toIso(typed: string, order: DateOrder | undefined, withDots: DateOrder)
   return chosen === 'day-first' ? dayFrom(year, second, first) : dayFrom(year, first, second);
 }
 
-export function readDate(text: string, order: DateOrder | undefined, withDots: DateOrder = 'day-first'): string | null {
+export function readDate(
+  text: string,
+  order: DateOrder | undefined,
+  withDots: DateOrder = 'day-first',
+): string | null {
   if (!text) return null;
   const iso = text.length <= 60 ? toIso(text, order, withDots) : undefined;
   try {

@@ -93,7 +93,8 @@ export class Draft {
     const notes = [...this.#table.notes];
     const exception = dateOrder === dottedOrder ? '' : ' Any with dots are read day first.';
     if (dateOrder) notes.push(`Dates are read ${dateOrder.replace('-', ' ')}.${exception}`);
-    if (skipped) notes.push(`Rows that are not members, and so are not added: ${skipped}. They count as unchanged.`);
+    if (skipped)
+      notes.push(`Rows that are not members, and so are not added: ${skipped}. They count as unchanged.`);
     const warnings = [...this.#adminWarnings, ...this.#planner.warnings];
     // A warning that the preview did not show makes it a different plan.
     for (const warning of warnings) this.#digest.update(warning);
@@ -131,7 +132,11 @@ export class Draft {
       if (!(error instanceof Refusal)) throw error;
       const field = error.field ?? 'email';
       const column = this.#table.reading.columns.find(({ target }) => target === field);
-      this.#problems.push({ row, column: column ? nameOf(column) : field, message: printableLine(error.message) });
+      this.#problems.push({
+        row,
+        column: column ? nameOf(column) : field,
+        message: printableLine(error.message),
+      });
       return undefined;
     }
   }

@@ -69,7 +69,9 @@ export function findStart(rows: string[][][]): { index: number; way: number; hea
   }
   const member = addressAfter(-1);
   if (!member) return { index: 0, way: 0, ...best(candidates), headed: true };
-  const above = candidates.filter(({ index, way, filled }) => index < member.index && way === member.way && filled * 2 > member.filled);
+  const above = candidates.filter(
+    ({ index, way, filled }) => index < member.index && way === member.way && filled * 2 > member.filled,
+  );
   const header = best(above.reverse());
   return { ...(header ?? member), headed: Boolean(header) };
 }

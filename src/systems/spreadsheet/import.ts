@@ -18,9 +18,10 @@ export interface ImportPlan extends Summary {
 }
 
 export type Options = ImportOptions & {
- shown?: number;
- /** The caller will put the plan's questions to the admin. Otherwise they are a refusal. */
- asking?: boolean };
+  shown?: number;
+  /** The caller will put the plan's questions to the admin. Otherwise they are a refusal. */
+  asking?: boolean;
+};
 export type Progress = (done: number, total: number) => void;
 
 const SMALL_FILE_BYTES = 64 * 1024;
@@ -83,7 +84,8 @@ export class MemberImport extends System<
         table,
         options,
         (await roles.all()).map(({ name }) => name),
- clock.today());
+        clock.today(),
+      );
       for (let rows; (rows = draft.readRows());) draft.planRows(await this.#lookUp(rows));
       const summary = draft.summary();
       if (apply && !summary.problems.length && !questions.length) {

@@ -42,13 +42,16 @@ const mangled = (text: string): Refusal =>
   );
 
 export function spellingOf({ rows, reading }: Table, chosen: Spelling): FileSpelling {
-  const dates = rows.flatMap(({ cells }) => [cells.joinDate ?? '', cells.leaveDate ?? '']).filter(Boolean).map((date) => tidy(date).slice(0, 60));
+  const dates = rows
+    .flatMap(({ cells }) => [cells.joinDate ?? '', cells.leaveDate ?? ''])
+    .filter(Boolean)
+    .map((date) => tidy(date).slice(0, 60));
   const ended = reading.statuses.filter(({ meaning }) => meaning === 'not-a-member');
   const showsHex = rows.some(({ cells }) => /[A-DF:]/i.test(cells.fob ?? ''));
   return {
     dateOrder: chosen.dateOrder ?? orderShownBy(dates),
- dottedOrder: dottedOrder(dates, chosen.dateOrder),
- endedStatuses: new Set(ended.map(({ value }) => statusKey(value))),
+    dottedOrder: dottedOrder(dates, chosen.dateOrder),
+    endedStatuses: new Set(ended.map(({ value }) => statusKey(value))),
     fobFormat: chosen.fobFormat ?? (showsHex ? 'hex' : undefined),
   };
 }
@@ -96,7 +99,9 @@ function readRoles(cell: string, known: Set<string>): Member['roles'] {
 
 function readCell(cell: string): string {
   if (isErrorValue(tidy(cell)))
-    throw new Refusal(`The spreadsheet has left the error "${tidy(cell)}" here. Correct the cell, or empty it.`);
+    throw new Refusal(
+      `The spreadsheet has left the error "${tidy(cell)}" here. Correct the cell, or empty it.`,
+    );
   // Export marks text that only looks like an error.
   return cell.startsWith("'") && isErrorValue(cell.slice(1)) ? cell.slice(1) : unguardCell(cell);
 }
@@ -124,7 +129,7 @@ export function readRow(
           ? inField('givenName', () => FIELD_PARSERS.name(joined.join(' ')))
           : read('name', FIELD_PARSERS.name),
       givenName,
- familyName,
+      familyName,
       username: read('username', FIELD_PARSERS.username),
       externalId: read('externalId', (text) => {
         if (isScientific(text)) throw mangled(text);
@@ -135,6 +140,6 @@ export function readRow(
     },
     roles: read('roles', (text) => readRoles(text, knownRoles)),
     fobs: read('fob', (text) => readFobs(text, fobFormat)) ?? [],
- isMember: read('status', () => !endedStatuses.has(statusKey(cells.status!))),
+    isMember: read('status', () => !endedStatuses.has(statusKey(cells.status!))),
   };
 }

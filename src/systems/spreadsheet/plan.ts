@@ -80,7 +80,7 @@ export class Planner {
 
   /** With `replace`, an empty cell clears its field, and roles that are not listed are taken away. */
   constructor(replace: boolean, today: string) {
- this.#today = today;
+    this.#today = today;
     this.#replace = replace;
   }
 
@@ -111,7 +111,9 @@ export class Planner {
     }
     checkDates(after);
     if (isMember && this.#isPast(after.leaveDate))
-      warn(`${after.email} left on ${after.leaveDate}. A status does not bring anyone back: change the leave date.`);
+      warn(
+        `${after.email} left on ${after.leaveDate}. A status does not bring anyone back: change the leave date.`,
+      );
     const claim = (key: string, field: string): boolean => this.#claim(key, field, row, after.id, existing);
     for (const field of IDENTIFIERS) if (after[field]) claim(keyOf(field, after[field]), field);
     const fobsAdded = fobs
@@ -151,7 +153,9 @@ export class Planner {
   /** Ends a membership, and takes nothing else from the row. The leave date is its last day, so must be past. */
   #leave(row: number, before: Member, given: string | null | undefined): Change | undefined {
     if (this.#isPast(before.leaveDate)) return undefined;
-    const leaveDate = this.#isPast(given) ? given! : new Date(Date.parse(this.#today) - DAY).toISOString().slice(0, 10);
+    const leaveDate = this.#isPast(given)
+      ? given!
+      : new Date(Date.parse(this.#today) - DAY).toISOString().slice(0, 10);
     const joinDate = before.joinDate && before.joinDate > leaveDate ? leaveDate : before.joinDate;
     const after = { ...before, joinDate, leaveDate };
     return { row, before, after, rolesGranted: [], rolesRevoked: [], fobsAdded: [] };

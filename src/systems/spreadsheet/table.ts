@@ -48,9 +48,12 @@ export async function isSmall(file: Buffer, bytes: number): Promise<boolean> {
 }
 
 async function readGrid(file: Buffer, sheet?: string): Promise<Grid> {
-  if (file.length > MAX_FILE_BYTES) throw new Refusal('The file is larger than 20 MB. Split it.', { status: 413 });
+  if (file.length > MAX_FILE_BYTES)
+    throw new Refusal('The file is larger than 20 MB. Split it.', { status: 413 });
   if (startsWith(file, 'd0cf11e0')) {
-    throw new Refusal('This is an old Excel workbook (.xls), or one with a password. Open it, and save it as CSV, or as .xlsx without a password.');
+    throw new Refusal(
+      'This is an old Excel workbook (.xls), or one with a password. Open it, and save it as CSV, or as .xlsx without a password.',
+    );
   }
   return isZip(file) ? (await import('./workbook.ts')).readXlsx(file, sheet) : readCsv(file);
 }
@@ -59,17 +62,24 @@ const isComment = ({ cells }: GridRow): boolean =>
   /^(#|```)/.test(cells[0]!) && !isErrorValue(cells[0]!) && !cells.join().includes('@');
 
 const rowList = (rows: GridRow[]): string =>
-  `${rows.slice(0, 10).map(({ row }) => row).join(', ')}${rows.length > 10 ? ' and more' : ''}`;
+  `${rows
+    .slice(0, 10)
+    .map(({ row }) => row)
+    .join(', ')}${rows.length > 10 ? ' and more' : ''}`;
 
 function memberRows({ header, rows, separator }: Grid): GridRow[] {
   const repeatsHeader = ({ cells }: GridRow): boolean =>
-    header !== undefined && cells.every((cell, index) => !isFilled(cell) || cell.trim() === header[index]?.trim());
+    header !== undefined &&
+    cells.every((cell, index) => !isFilled(cell) || cell.trim() === header[index]?.trim());
   const members = rows.filter((row) => !isComment(row) && !repeatsHeader(row));
   if (members.length > MAX_ROWS) throw tooManyRows();
-  if (!members.length) throw new Refusal(header ? 'The file has headings, but no members.' : 'The file has no members.');
+  if (!members.length)
+    throw new Refusal(header ? 'The file has headings, but no members.' : 'The file has no members.');
   const long = separator && header && members.find(({ cells }) => cells.slice(header.length).some(isFilled));
   if (long) {
-    throw new Refusal(`Row ${long.row} has more cells than there are headings. Put quotes around any text that contains "${separator}".`);
+    throw new Refusal(
+      `Row ${long.row} has more cells than there are headings. Put quotes around any text that contains "${separator}".`,
+    );
   }
   return members;
 }
@@ -89,14 +99,20 @@ export async function readTable(file: Buffer, choices: TableChoices): Promise<Ta
   if (ignored.length) notes.push(`These columns are ignored: ${ignored.join(', ').slice(0, 500)}.`);
   if (comments.length) notes.push(`These rows are skipped as comments: ${rowList(comments)}.`);
   if (doubtful.length)
-    notes.push(`These rows have a cell of several lines with an address in it: ${rowList(doubtful)}. If that is another member, look for a stray quotation mark.`);
+    notes.push(
+      `These rows have a cell of several lines with an address in it: ${rowList(doubtful)}. If that is another member, look for a stray quotation mark.`,
+    );
 
   const used = columns.filter(({ target }) => target);
   const status = used.find(({ target }) => target === 'status');
   if (!status && choices.statuses?.length && !choices.columns?.length)
     questions.push('No column is taken for a status. Choose one (--column HEADING=status).');
   const { statuses = [], question } = status
-    ? readStatuses(nameOf(status), members.map(({ cells }) => cells[status.index] ?? ''), choices.statuses ?? [])
+    ? readStatuses(
+        nameOf(status),
+        members.map(({ cells }) => cells[status.index] ?? ''),
+        choices.statuses ?? [],
+      )
     : {};
   if (question) questions.push(question);
   const rows = members.map(({ row, cells }) => ({

@@ -43,10 +43,15 @@ function unpack(file: Buffer, limit: number): Map<string, Uint8Array[]> | undefi
 const withErrorsAsText = (xml: string): string =>
   xml
     .replace(/(<(?:\w+:)?c\s[^<>]*?\bt=)["']e["']/g, '$1"str"')
-    .replace(/<c (r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*<\/f>(?:<v ?\/>|<v><\/v>)?<\/c>/g, '<c $1 t="str"><v>#CALC!</v></c>');
+    .replace(
+      /<c (r="\w+")(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*<\/f>(?:<v ?\/>|<v><\/v>)?<\/c>/g,
+      '<c $1 t="str"><v>#CALC!</v></c>',
+    );
 
 const withoutEmptyCells = (xml: string): string =>
-  xml.replace(/<(?:\w+:)?c\s[^<>]*\/>/g, '').replace(/<(?:\w+:)?row\s[^<>]*(?:\/>|>\s*<\/(?:\w+:)?row>)/g, '');
+  xml
+    .replace(/<(?:\w+:)?c\s[^<>]*\/>/g, '')
+    .replace(/<(?:\w+:)?row\s[^<>]*(?:\/>|>\s*<\/(?:\w+:)?row>)/g, '');
 
 /** The library fills in every cell up to the last row and column, however few of them the file holds. */
 function cellsSpanned(xml: string): number {
@@ -55,7 +60,10 @@ function cellsSpanned(xml: string): number {
     const [, letters, digits] = /^([A-Z]{0,3})(\d{1,7})$/.exec(reference!) ?? [];
     if (!digits) throw damagedWorkbook();
     rows = Math.max(rows, Number(digits));
-    columns = Math.max(columns, [...letters!].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0));
+    columns = Math.max(
+      columns,
+      [...letters!].reduce((sum, letter) => sum * 26 + letter.charCodeAt(0) - 64, 0),
+    );
   }
   // A row costs as much as several cells.
   return rows * (columns + 4);
@@ -66,7 +74,9 @@ export function checkedWorkbook(file: Buffer, limit: number): Uint8Array<ArrayBu
   const parts = unpack(file, limit);
   if (!parts) return undefined;
   if (parts.has('content.xml'))
-    throw new Refusal('This is an OpenDocument file (.ods), which cannot be read. Open it, and save it as CSV or as .xlsx.');
+    throw new Refusal(
+      'This is an OpenDocument file (.ods), which cannot be read. Open it, and save it as CSV or as .xlsx.',
+    );
   let cells = 0;
   const checked = [...parts].map(([name, chunks]): [string, Buffer] => {
     const bytes = Buffer.concat(chunks);

@@ -2,12 +2,24 @@
 import readWorkbook from 'read-excel-file/universal';
 import { Refusal } from '../refusal.ts';
 import { printableLine } from '../text.ts';
-import { findStart, type Grid, type GridRow, HEADER_WITHIN, isFilled, looksLikeAddress, MAX_FILE_BYTES, MAX_LINE_LENGTH } from './grid.ts';
+import {
+  findStart,
+  type Grid,
+  type GridRow,
+  HEADER_WITHIN,
+  isFilled,
+  looksLikeAddress,
+  MAX_FILE_BYTES,
+  MAX_LINE_LENGTH,
+} from './grid.ts';
 import { targetFor } from './targets.ts';
 import { checkedWorkbook, damagedWorkbook } from './workbook-parts.ts';
 
 const tooLarge = (): Refusal =>
-  new Refusal('Unpacked, the workbook is larger than 20 MB or spans more than 10 million cells. Save the sheet as CSV, or split it.', { status: 413 });
+  new Refusal(
+    'Unpacked, the workbook is larger than 20 MB or spans more than 10 million cells. Save the sheet as CSV, or split it.',
+    { status: 413 },
+  );
 
 /** A spreadsheet keeps 15 digits. A longer number has lost some, and is written so as to show that. */
 function numberAsText(stored: string): string {
@@ -29,7 +41,8 @@ function rowsOf(data: unknown[][]): GridRow[] {
     const cells = values.map(cellAsText);
     // Cells can share one stored text, so there may be far more of it than was unpacked.
     const length = cells.reduce((sum, cell) => sum + cell.length, 0);
-    if (length > MAX_LINE_LENGTH) throw new Refusal(`Row ${index + 1} is longer than ${MAX_LINE_LENGTH} characters.`);
+    if (length > MAX_LINE_LENGTH)
+      throw new Refusal(`Row ${index + 1} is longer than ${MAX_LINE_LENGTH} characters.`);
     if ((size += length) > MAX_FILE_BYTES) throw tooLarge();
     if (cells.some(isFilled)) rows.push({ row: index + 1, cells });
   }
@@ -40,19 +53,31 @@ function rowsOf(data: unknown[][]): GridRow[] {
 export async function readXlsx(file: Buffer, wanted?: string): Promise<Grid> {
   const checked = checkedWorkbook(file, MAX_FILE_BYTES);
   if (!checked) throw tooLarge();
-  const all = await readWorkbook(new Blob([checked]), { parseNumber: numberAsText, trim: false }).catch(() => {
-    throw damagedWorkbook();
-  });
+  const all = await readWorkbook(new Blob([checked]), { parseNumber: numberAsText, trim: false }).catch(
+    () => {
+      throw damagedWorkbook();
+    },
+  );
   // A sheet that is only a chart has no data.
   const tables = all.filter(({ data }) => data?.length);
   const sheets = tables.map(({ sheet }) => sheet);
   const quoted = (names: string[]): string => printableLine(names.map((name) => `"${name}"`).join(', '));
   const withAddresses = (least: number) =>
-    tables.find(({ data }) => data.slice(0, 1000).filter((row) => row.some((cell) => looksLikeAddress(cellAsText(cell)))).length >= least);
+    tables.find(
+      ({ data }) =>
+        data.slice(0, 1000).filter((row) => row.some((cell) => looksLikeAddress(cellAsText(cell)))).length >=
+        least,
+    );
   const withHeading = tables.find(({ data }) =>
-    data.slice(0, HEADER_WITHIN).some((row, index) =>
-      row.some((cell, column) => targetFor(cellAsText(cell)) === 'email' && looksLikeAddress(cellAsText(data[index + 1]?.[column]))),
-    ),
+    data
+      .slice(0, HEADER_WITHIN)
+      .some((row, index) =>
+        row.some(
+          (cell, column) =>
+            targetFor(cellAsText(cell)) === 'email' &&
+            looksLikeAddress(cellAsText(data[index + 1]?.[column])),
+        ),
+      ),
   );
   const chosen = wanted
     ? tables.find(({ sheet }) => sheet.trim().toLowerCase() === wanted.trim().toLowerCase())
@@ -66,7 +91,9 @@ export async function readXlsx(file: Buffer, wanted?: string): Promise<Grid> {
   return {
     header: headed ? rows[index]?.cells : undefined,
     rows: rows.slice(headed ? index + 1 : index),
-    notes: others.length ? [`Only the sheet ${quoted([chosen.sheet])} is read, not ${quoted(others)} (--sheet).`] : [],
+    notes: others.length
+      ? [`Only the sheet ${quoted([chosen.sheet])} is read, not ${quoted(others)} (--sheet).`]
+      : [],
     sheet: chosen.sheet,
     sheets,
   };
