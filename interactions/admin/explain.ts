@@ -2,13 +2,14 @@ import { type PageRouter, queryValue } from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
 import { explain } from '../../src/systems/explain.ts';
 import type { Systems } from '../../src/systems/index.ts';
+import { withAdvice } from '../../src/systems/refusal-advice.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
 import { parseList } from '../../src/systems/text.ts';
 import { showAdmin } from './page.ts';
 
 export function explainRoutes(
   router: PageRouter,
-  { catalog, clients, memberSearch, members, factors, clock }: Systems,
+  { catalog, clients, memberSearch, members, factors, clock, refusedRequests }: Systems,
 ): void {
   router.get('/admin/explain', async (ctx) => {
     const current = await catalog.current();
@@ -30,7 +31,8 @@ export function explainRoutes(
       if (matches.length > 1) return show({ matches });
       const client = await clients.get(app);
       const explanation = explain(member, client, current, clock, scopes.length ? scopes : undefined);
-      show({ member, client, explanation, held: await factors.heldBy(member.id) });
+      const refused = withAdvice(client, await refusedRequests.of(client.id));
+      show({ member, client, explanation, refused, held: await factors.heldBy(member.id) });
     };
     ctx.state.form = new URLSearchParams(ctx.querystring);
     await submit(ctx, answer, show);

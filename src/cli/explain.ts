@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
 import type { ClaimSet } from '../systems/claim-sets.ts';
+import { formatTime } from '../systems/clock.ts';
 import { explain } from '../systems/explain.ts';
+import { type Advice, withAdvice } from '../systems/refusal-advice.ts';
+import type { RefusedRequest } from '../systems/refused-requests.ts';
 import { parseList } from '../systems/text.ts';
 import { collect, table, withSystems } from './action.ts';
 import { claimSetJson } from './role.ts';
@@ -12,6 +15,21 @@ const from = (sets: ClaimSet[] | undefined): string =>
 
 const asJson = (sources: Record<string, ClaimSet[]>): object =>
   Object.fromEntries(Object.entries(sources).map(([name, sets]) => [name, sets.map(claimSetJson)]));
+
+function describeRefused({ problem, sent, registered, fix, settled, times, lastAt }: RefusedRequest & Advice): string {
+  return [
+    `${problem} (${times === 1 ? 'once,' : `${times} times, last`} ${formatTime(lastAt)})`,
+    ...(sent ? [`Sent (unverified): ${sent}`] : []),
+    ...(registered ? [`Registered: ${registered.join(', ') || 'none'}`] : []),
+    settled ? 'Allowed since.' : fix,
+  ].join('\n  ');
+}
+
+const refusedJson = ({ lastAt, settled = false, ...rest }: RefusedRequest & Advice): object => ({
+  ...rest,
+  settled,
+  last_at: lastAt,
+});
 
 export function explainCommands(program: Command): void {
   program
@@ -45,6 +63,10 @@ export function explainCommands(program: Command): void {
             ]),
           ),
         ];
+        const refused = withAdvice(client, await systems.refusedRequests.of(client.id));
+        const lately = refused.length
+          ? ["Lately refused. Anyone can send a request in this app's name.", ...refused.map(describeRefused)]
+          : [];
         return {
           json: {
             allowed,
@@ -53,8 +75,9 @@ export function explainCommands(program: Command): void {
             scopes,
             claims,
             sources: { scopes: asJson(sources.scopes), claims: asJson(sources.claims) },
+            refused: refused.map(refusedJson),
           },
-          text: [[`${member.email} ${verdict}.`, ...missing].join('\n'), ...(allowed ? details : [])].join(
+          text: [[`${member.email} ${verdict}.`, ...missing].join('\n'), ...(allowed ? details : []), ...lately].join(
             '\n\n',
           ),
         };

@@ -1,6 +1,7 @@
 // Limits on guessing at the provider's endpoints.
 import type { Context } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
+import { noteRefusal } from './refusals.ts';
 import { type OidcContext, stateOf } from './request-state.ts';
 import type { Endpoint } from './routes.ts';
 
@@ -16,8 +17,10 @@ export async function limitGuesses(ctx: Context, endpoint: Endpoint, { rateLimit
 export async function countGuesses(
   ctx: Context,
   endpoint: Endpoint,
-  { rateLimits, audit }: Systems,
+  systems: Systems,
 ): Promise<void> {
+  const { rateLimits, audit } = systems;
+  noteRefusal(ctx as unknown as OidcContext, systems);
   if (triesDeviceCode(ctx, endpoint) && (ctx as unknown as OidcContext).oidc.entities.DeviceCode) {
     await rateLimits.refund('device-codes');
   }

@@ -1,6 +1,7 @@
 import { ClockWatch } from './clock-watch.ts';
 import { DAY } from './clock.ts';
 import { FLOW_LIFETIME } from './flows.ts';
+import { REFUSALS_KEPT_FOR } from './refused-requests.ts';
 import { System } from './system.ts';
 
 const BATCH = 1000;
@@ -13,13 +14,15 @@ const LONGEST_LIMIT = 2 * DAY;
 
 /** Deletes what has expired. Nothing depends on this having run: every read checks the time itself. */
 export class Cleanup extends System<
-  'db' | 'clock' | 'config' | 'sessions' | 'members' | 'signingKeys' | 'log'
+  'db' | 'clock' | 'config' | 'sessions' | 'members' | 'signingKeys' | 'refusedRequests' | 'log'
 > {
   readonly #clockWatch = new ClockWatch(this.use);
 
   /** One batch of each kind. Returns whether there may be more. */
   async run(): Promise<boolean> {
-    const { db, clock, config, sessions, signingKeys } = this.use;
+    const { db, clock, config, sessions, signingKeys, refusedRequests } = this.use;
+    // On every node, because each counts in its own memory.
+    await refusedRequests.saveAll();
     const steps = [
       // An expired flow is kept a little longer, so that its page can offer to start again.
       () => this.#delete('flows', 'expires', FLOW_LIFETIME),
@@ -28,6 +31,7 @@ export class Cleanup extends System<
       () => this.#delete('rate_limits', 'expires'),
       () => this.#delete('outbox', 'expires', FAILURES_KEPT),
       () => this.#delete('audit_log', 'at', config.auditRetention),
+      () => this.#delete('refused_requests', 'last_at', REFUSALS_KEPT_FOR),
       () => sessions.endIdle(BATCH),
       () => this.#shutOutLeavers(),
     ];

@@ -30,6 +30,7 @@ import { Passkeys } from './passkeys.ts';
 import { PersonalData } from './personal-data.ts';
 import { RateLimits } from './rate-limits.ts';
 import { RecoveryCodes } from './recovery-codes.ts';
+import { RefusedRequests } from './refused-requests.ts';
 import { Registration } from './registration.ts';
 import { Roles } from './roles.ts';
 import { SessionList } from './session-list.ts';
@@ -79,6 +80,7 @@ export interface Systems extends Foundations {
   personalData: PersonalData;
   rateLimits: RateLimits;
   recoveryCodes: RecoveryCodes;
+  refusedRequests: RefusedRequests;
   registration: Registration;
   roles: Roles;
   sessionList: SessionList;
@@ -121,6 +123,7 @@ export function createSystems(foundations: Foundations): Systems {
     personalData: new PersonalData(all),
     rateLimits: new RateLimits(all),
     recoveryCodes: new RecoveryCodes(all),
+    refusedRequests: new RefusedRequests(all),
     registration: new Registration(all),
     roles: new Roles(all),
     sessionList: new SessionList(all),
