@@ -2,7 +2,12 @@ import { type PageRouter, queryValue, redirect } from '../src/http/context.ts';
 import { admit } from '../src/systems/admission.ts';
 import { SIGN_IN_SCOPES } from '../src/systems/claim-sets.ts';
 import type { Client } from '../src/systems/clients.ts';
-import { discourseAnswer, discourseFields, type DiscourseRequest, readDiscourseRequest } from '../src/systems/discourse.ts';
+import {
+  discourseAnswer,
+  discourseFields,
+  type DiscourseRequest,
+  readDiscourseRequest,
+} from '../src/systems/discourse.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { notFound, Refusal } from '../src/systems/refusal.ts';
 import { showNoAccess } from './app-request.ts';

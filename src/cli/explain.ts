@@ -16,7 +16,15 @@ const from = (sets: ClaimSet[] | undefined): string =>
 const asJson = (sources: Record<string, ClaimSet[]>): object =>
   Object.fromEntries(Object.entries(sources).map(([name, sets]) => [name, sets.map(claimSetJson)]));
 
-function describeRefused({ problem, sent, registered, fix, settled, times, lastAt }: RefusedRequest & Advice): string {
+function describeRefused({
+  problem,
+  sent,
+  registered,
+  fix,
+  settled,
+  times,
+  lastAt,
+}: RefusedRequest & Advice): string {
   return [
     `${problem} (${times === 1 ? 'once,' : `${times} times, last`} ${formatTime(lastAt)})`,
     ...(sent ? [`Sent (unverified): ${sent}`] : []),
@@ -77,9 +85,11 @@ export function explainCommands(program: Command): void {
             sources: { scopes: asJson(sources.scopes), claims: asJson(sources.claims) },
             refused: refused.map(refusedJson),
           },
-          text: [[`${member.email} ${verdict}.`, ...missing].join('\n'), ...(allowed ? details : []), ...lately].join(
-            '\n\n',
-          ),
+          text: [
+            [`${member.email} ${verdict}.`, ...missing].join('\n'),
+            ...(allowed ? details : []),
+            ...lately,
+          ].join('\n\n'),
         };
       }),
     );

@@ -101,7 +101,8 @@ async function decide(ctx: OidcContext, systems: Systems): Promise<Step | undefi
 
   const admission = admit(session, request, stateOf(ctx).catalog.claimSets, clock);
   // A request comes by again after its consent page, and is counted once.
-  if (!wrongMember && !ctx.oidc.result?.consent) systems.refusedRequests.noteAdmission(session, request, admission);
+  if (!wrongMember && !ctx.oidc.result?.consent)
+    systems.refusedRequests.noteAdmission(session, request, admission);
   if (admission.outcome === 'sign-in') return { started, show: 'sign-in', need: admission.need };
   if (wrongMember) throw new errors.LoginRequired('someone other than the expected member is signed in');
   if (admission.outcome === 'no-access') {

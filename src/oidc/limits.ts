@@ -14,11 +14,7 @@ export async function limitGuesses(ctx: Context, endpoint: Endpoint, { rateLimit
 }
 
 /** After it has. */
-export async function countGuesses(
-  ctx: Context,
-  endpoint: Endpoint,
-  systems: Systems,
-): Promise<void> {
+export async function countGuesses(ctx: Context, endpoint: Endpoint, systems: Systems): Promise<void> {
   const { rateLimits, audit } = systems;
   noteRefusal(ctx as unknown as OidcContext, systems);
   if (triesDeviceCode(ctx, endpoint) && (ctx as unknown as OidcContext).oidc.entities.DeviceCode) {

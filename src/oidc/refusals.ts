@@ -68,13 +68,18 @@ function ownScopesLeftOut(ctx: OidcContext, client: Client): Found {
 }
 
 /** After the provider has answered. */
-export function noteRefusal(ctx: OidcContext, { refusedRequests }: Systems): void {
+export function noteRefusal(ctx: OidcContext, { refusedRequests, log }: Systems): void {
   const { catalog, refused } = stateOf(ctx);
   const client = ctx.oidc?.client && catalog.clients.get(ctx.oidc.client.clientId);
   if (!client) return;
-  const found =
-    wrongLogoutUri(ctx) ??
-    ownScopesLeftOut(ctx, client) ??
-    (refused && whyRefused(ctx, refused as errors.OIDCProviderError));
-  if (found) refusedRequests.note(client.id, ...found);
+  try {
+    const found =
+      wrongLogoutUri(ctx) ??
+      ownScopesLeftOut(ctx, client) ??
+      (refused && whyRefused(ctx, refused as errors.OIDCProviderError));
+    if (found) refusedRequests.note(client.id, ...found);
+  } catch (error) {
+    // The answer stands, whatever was in the request.
+    log.warn({ reason: (error as Error).message }, 'could not read a refused request');
+  }
 }

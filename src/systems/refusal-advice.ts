@@ -14,7 +14,9 @@ export interface Advice {
 
 const wrongUri = (problem: string, setting: string, registered: string[], sent: string): Advice => {
   const differences = nearMiss(sent, registered);
-  const near = differences.length ? `It differs from a registered one only in ${differences.join(', and ')}. ` : '';
+  const near = differences.length
+    ? `It differs from a registered one only in ${differences.join(', and ')}. `
+    : '';
   return {
     problem,
     fix: `${near}Correct it in the app or, if you know that the address is the app's own, under ${setting}. They must match exactly.`,
@@ -39,13 +41,19 @@ function expectedProof(client: Client): string {
     : `It is registered for ${client.authMethod}. Set the app to that and check its keys or certificate here, or change Authentication.`;
 }
 
-const NEW_SECRET = 'Paste the secret into the app again, with no spaces or quotes. If it is lost, make a new secret.';
+const NEW_SECRET =
+  'Paste the secret into the app again, with no spaces or quotes. If it is lost, make a new secret.';
 
 const ADVICE = {
   'redirect-uri': (client, sent) =>
     wrongUri('The redirect URI is not registered', 'Redirect URIs', client.redirectUris, sent),
   'logout-uri': (client, sent) =>
-    wrongUri('The address to go to after signing out is not registered', 'Logout URIs', client.logoutUris, sent),
+    wrongUri(
+      'The address to go to after signing out is not registered',
+      'Logout URIs',
+      client.logoutUris,
+      sent,
+    ),
   'return-url': (client, sent) =>
     wrongUri('The DiscourseConnect return URL is not registered', 'Redirect URIs', client.redirectUris, sent),
   secret: () => ({ problem: 'The secret was wrong', fix: NEW_SECRET }),

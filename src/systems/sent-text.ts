@@ -38,10 +38,12 @@ const NEAR_MISSES: [string, (uri: string) => string][] = [
 
 /** In words, how `sent` differs from the nearest of `registered`. Empty if none is near. */
 export function nearMiss(sent: string, registered: string[]): string[] {
+  const masked = registered.map(safeToKeep);
+  if (sent.includes(HIDDEN) && masked.includes(sent)) return [`what is shown as ${HIDDEN}, if at all`];
   const alike = (uri: string, misses: typeof NEAR_MISSES): boolean =>
     new Set([sent, uri].map((text) => misses.reduce((so, [, even]) => even(so), text))).size === 1;
   const allBut = (miss: unknown): typeof NEAR_MISSES => NEAR_MISSES.filter((other) => other !== miss);
-  const [nearest = []] = registered
+  const [nearest = []] = masked
     .filter((uri) => alike(uri, NEAR_MISSES))
     .map((uri) => NEAR_MISSES.filter((miss) => !alike(uri, allBut(miss))).map(([words]) => words))
     .sort((a, b) => a.length - b.length);

@@ -10,7 +10,8 @@ describe('refused requests', () => {
   let agent;
   before(async () => (agent = await portal.signedIn()));
 
-  const told = async ({ id }) => withAdvice(await portal.clients.get(id), await portal.refusedRequests.of(id));
+  const told = async ({ id }) =>
+    withAdvice(await portal.clients.get(id), await portal.refusedRequests.of(id));
   const kept = async (app) => (await told(app)).map(({ kind, sent }) => `${kind}: ${sent}`);
   const post = (app, form, path = '/token') =>
     fetch(portal.issuer + path, {
@@ -35,7 +36,7 @@ describe('refused requests', () => {
     ['scope: laser offline_access', {}, visiting({ scope: 'openid offline_access laser' })],
     ['own-scope: laser', machine, posting({ ...own, scope: 'door:open laser' })],
     ['own-scope: lathe', machine, posting({ ...own, scope: 'lathe' })],
-    ['level: bronze, where gold was needed', { minLevel: 'gold' }, visiting()],
+    ['level: silver, where gold was needed', { minLevel: 'gold' }, visiting()],
     [
       'pkce: Authorization Server policy requires PKCE to be used for this request',
       { requirePkce: true },
@@ -85,7 +86,8 @@ describe('refused requests', () => {
 
   it('counts repeats in memory, saves them at cleanup, and forgets them after a week', async () => {
     const app = await portal.addApp(machine);
-    const stored = () => portal.db.rows('select times::int from refused_requests where client_id = $1', [app.id]);
+    const stored = () =>
+      portal.db.rows('select times::int from refused_requests where client_id = $1', [app.id]);
     await app.ownToken('door:open laser');
     await kept(app);
     for (let count = 0; count < 4; count++) await app.ownToken('door:open laser');
@@ -157,6 +159,9 @@ describe('refused requests', () => {
     expect(missed('http://a.test:8080/cb')).to.match(/^http and https.*,the port$/);
     expect(missed('https://www.a.test/CB')).to.equal('capital letters,"www."');
     expect(missed('https://a.test/cb?x=***')).to.equal('the part from ? or # on');
+    const withQuery = ['https://a.test/cb?do=login'];
+    expect(nearMiss('https://a.test/cb/?do=***', withQuery)).to.deep.equal(['the slash at the end']);
+    expect(nearMiss('https://a.test/cb?do=***', withQuery).join()).to.include('shown as ***');
     expect(missed('https://a.test//cb')).to.equal('a doubled slash');
     expect(missed('https://a.test.evil.test/cb')).to.equal('');
   });
