@@ -14,6 +14,7 @@ import { formatDuration } from '../../src/systems/clock.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { pageOf } from '../../src/systems/member-search.ts';
 import { rolesLetIn } from '../../src/systems/permissions.ts';
+import { withAdvice } from '../../src/systems/refusal-advice.ts';
 import { Refusal } from '../../src/systems/refusal.ts';
 import { matchesSearch, tidy } from '../../src/systems/text.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
@@ -46,7 +47,7 @@ const labelOf = (name: string): string =>
 
 export function clientRoutes(
   router: PageRouter,
-  { db, config, clients, claimSets, catalog, roles, registration }: Systems,
+  { db, config, clients, claimSets, catalog, roles, registration, refusedRequests }: Systems,
 ): void {
   const formParts = async (): Promise<object> => ({
     fields: CLIENT_FIELDS,
@@ -112,6 +113,7 @@ export function clientRoutes(
       title: `App: ${client.label}`,
       ...(await formParts()),
       values: client,
+      refused: withAdvice(client, await refusedRequests.of(client.id)),
       seen: fingerprintsOf(onForm(client, all)),
       own: ownRoles(client, all),
       general: rolesLetIn(

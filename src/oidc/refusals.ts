@@ -23,7 +23,8 @@ const EVERYDAY = [
 ];
 
 function parameter({ oidc }: OidcContext, name: string): string {
-  return [oidc.params?.[name] ?? oidc.body?.[name] ?? []].flat().join(' ');
+  const values: unknown[] = [oidc.params?.[name] ?? oidc.body?.[name]].flat();
+  return values.filter((value) => typeof value === 'string').join(' ');
 }
 
 function proofSent(ctx: OidcContext): string {

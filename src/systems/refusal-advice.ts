@@ -93,7 +93,7 @@ const ADVICE = {
       settled: registered.includes(sent),
     };
   },
-  resource: ({ resources }, sent) => ({
+  resource: ({ resources }) => ({
     problem: 'The resource is not allowed',
     fix: 'The app may name one resource at a time. If it should reach this API, add it under Resources.',
     registered: resources,

@@ -40,7 +40,7 @@ export class RefusedRequests extends System<'db' | 'clock' | 'log'> {
    */
   note(clientId: string, kind: RefusalKind, text = ''): void {
     const [key, sent, now] = [`${kind} ${clientId}`, safeToKeep(text), this.use.clock.now()];
-    const tally = this.#tallies.get(key) ?? {
+    const tally: Tally = this.#tallies.get(key) ?? {
       clientId,
       kind,
       started: now,
