@@ -123,6 +123,7 @@ describe('DiscourseConnect', () => {
 
   it('takes a respelled group for the same one', async () => {
     const [forum, agent] = [await addForum(), await portal.signedIn()];
+    await portal.allow('admin', { groups: ['Laser'] }, forum);
     const { id } = await portal.allow('member', { groups: ['Laser'] }, forum);
     await forum.signIn(agent);
     await portal.claimSets.update(id, '{"groups": ["laser", "LASER"]}');
