@@ -16,7 +16,8 @@ const baseOf = (homeUrl: string): string => homeUrl.replace(/\/*(\?.*)?$/, '');
 export function presetInput(name: string, homeUrl: string): ClientInput {
   const preset = presetNamed(name);
   if (!preset) return {};
-  const under = (paths: string[] = []): string[] => paths.map((path) => baseOf(homeUrl) + path);
+  const under = (paths: string[] = []): string[] =>
+    paths.map((path) => (URL.canParse(path) ? path : baseOf(homeUrl) + path));
   return {
     preset: name,
     name: preset.name,

@@ -161,7 +161,7 @@ describe('the admin pages', () => {
       ).press('Add app');
       expect(added.find('pre')).to.include(added.find('#client-secret')).and.include(portal.issuer);
       expect((await portal.clients.get(preset)).redirectUris).to.deep.equal(
-        redirects.map((path) => `https://app.example.org${path}`),
+        redirects.map((path) => (path.startsWith('/') ? `https://app.example.org${path}` : path)),
       );
     });
   }

@@ -17,16 +17,15 @@ export const COMMUNITY: Record<string, Preset> = {
   },
   immich: {
     name: 'Immich',
-    redirects: ['/auth/login', '/user-settings', '/api/oauth/mobile-redirect'],
+    redirects: ['/auth/login', '/user-settings', 'app.immich:///oauth-callback'],
     where:
       "Enter these in Immich's OAuth settings, under Administration. A member's first sign-in joins any unlinked Immich account that has their email address.",
-    paste: ({ issuer, id, secret, url }) => `Issuer URL: ${issuer}
+    paste: ({ issuer, id, secret }) => `Issuer URL: ${issuer}
 Client ID: ${id}
 Client Secret: ${secret}
 Scope: openid email profile
 Signing Algorithm: RS256
-Auto Register: on
-Mobile Redirect URI Override: on, with ${url}/api/oauth/mobile-redirect`,
+Auto Register: on`,
   },
   wordpress: {
     name: 'WordPress',

@@ -8,7 +8,7 @@ interface Values {
 
 export interface Preset {
   name: string;
-  /** Paths under the app's address. */
+  /** Paths under the app's address, or whole URIs with its own scheme. */
   redirects: string[];
   logouts?: string[];
   backchannel?: string;
