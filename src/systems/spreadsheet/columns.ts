@@ -113,7 +113,8 @@ export function readColumns(
   for (const column of open) if ([...chosen.values()].includes(column.target)) column.target = undefined;
   const question = taken('email') ? undefined : findAddresses(open, sampled);
   for (const column of [...chosen.values()].includes('status') ? [] : open) {
-    if (!column.target && looksLikeStatus(rows.map(({ cells }) => cells[column.index] ?? '')))
+    if (column.target || !column.sample) continue;
+    if (looksLikeStatus(rows.map(({ cells }) => cells[column.index] ?? '').filter(isFilled)))
       column.target = 'status';
   }
 

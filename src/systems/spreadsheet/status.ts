@@ -60,7 +60,9 @@ export function readStatuses(
     ...status,
     meaning: chosen.get(key) ?? (ACTIVE.test(key) ? 'member' : undefined),
   }));
-  const open = statuses.filter(({ meaning }) => !meaning).map(({ value }) => `"${printableLine(value)}"`);
+  const open = statuses
+    .filter(({ meaning }) => !meaning)
+    .map(({ value }) => (value ? `"${printableLine(value)}"` : 'an empty cell'));
   const question = `The column "${heading}" may say who is a member. Choose what ${open.join(', ')} ${open.length > 1 ? 'mean' : 'means'} (--status VALUE=member or VALUE=not-a-member), or ${ignore}`;
   return { statuses, question: open.length ? question : undefined };
 }
