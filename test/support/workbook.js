@@ -21,7 +21,8 @@ export function workbook(sheets) {
   const parts = {};
   for (const [index, rows] of Object.values(sheets).entries()) {
     const xml = typeof rows === 'string' ? rows : rows.map(rowXml).join('');
-    parts[`xl/worksheets/sheet${index}.xml`] = `<worksheet ${MAIN}><sheetData>${xml}</sheetData></worksheet>`;
+    parts[`xl/worksheets/sheet${index}.xml`] =
+      `<worksheet ${MAIN} xmlns:r="${RELATIONS}"><sheetData>${xml}</sheetData></worksheet>`;
   }
   const listed = names.map(
     (name, index) => `<sheet name="${name}" sheetId="${index + 1}" r:id="s${index}"/>`,

@@ -56,7 +56,7 @@ const withoutEmptyCells = (xml: string): string =>
 /** The library fills in every cell up to the last row and column, however few of them the file holds. */
 function cellsSpanned(xml: string): number {
   let [rows, columns] = [0, 1];
-  for (const [, reference] of xml.matchAll(/[\s:"']r\s*=\s*["']([^"'<]*)(?=[^<]{0,2000}>)/g)) {
+  for (const [, reference] of xml.matchAll(/(?<!\sxmlns)[\s:"']r\s*=\s*["']([^"'<]*)(?=[^<]{0,2000}>)/g)) {
     const [, letters, digits] = /^([A-Z]{0,3})(\d{1,7})$/.exec(reference!) ?? [];
     if (!digits) throw damagedWorkbook();
     rows = Math.max(rows, Number(digits));
