@@ -29,7 +29,7 @@ function describeRefused({
     `${problem} (${times === 1 ? 'once,' : `${times} times, last`} ${formatTime(lastAt)})`,
     ...(sent ? [`Sent (unverified): ${sent}`] : []),
     ...(registered ? [`Registered: ${registered.join(', ') || 'none'}`] : []),
-    settled ? 'Allowed since.' : fix,
+    settled ? 'Fixed: the settings allow this.' : fix,
   ].join('\n  ');
 }
 

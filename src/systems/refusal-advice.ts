@@ -25,12 +25,14 @@ const wrongUri = (problem: string, setting: string, registered: string[], sent: 
   };
 };
 
-function scopeFix({ grants }: Client, sent: string): string {
+function scopeFix({ offline }: Client, sent: string): string {
   const usual =
-    "To give a scope, open a role that these members hold, and add it to that role's ClaimSet for this app. If the app works without it, nothing needs doing.";
-  if (!sent.split(' ').includes('offline_access')) return usual;
-  const grant = grants.includes('refresh_token') ? '' : 'needs refresh_token ticked under Grants, and ';
-  return `${usual} offline_access ${grant}is never given on a shared computer.`;
+    "To give a scope, open a role that these members hold, and add it to that role's ClaimSet for this app.";
+  const forOffline = offline
+    ? 'offline_access is allowed, but is never given on a shared computer.'
+    : 'For offline_access, tick Stay signed in under More settings (--offline at the terminal).';
+  const fixes = sent.split(' ').map((scope) => (scope === 'offline_access' ? forOffline : usual));
+  return [...new Set(fixes), 'If the app works as it is, nothing needs doing.'].join(' ');
 }
 
 function expectedProof(client: Client): string {

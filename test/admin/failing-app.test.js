@@ -56,7 +56,7 @@ describe('an app with a wrong redirect URI, in Chromium', () => {
 
     await page.fill('[name=redirectUris]', sent);
     await press(page, 'Save');
-    await refused.getByText('Allowed since').waitFor();
+    await refused.getByText('Fixed').waitFor();
     const tokens = await visitApp(trying, app, { scope: 'openid email offline_access' });
     expect(tokens.claims().email).to.equal('first@example.org');
 

@@ -137,7 +137,7 @@ describe('refused requests', () => {
       command(portal.env, ...explain),
       commandJson(portal.env, ...explain),
     ]);
-    expect(stdout).to.include('Sent (unverified): offline_access').and.include('ClaimSet for this app');
+    expect(stdout).to.include('Sent (unverified): offline_access').and.include('tick Stay signed in');
     expect(refused[0]).to.include({ kind: 'scope', sent: 'offline_access', times: 1, settled: false });
   });
 
