@@ -8,28 +8,12 @@ import { TLSSocket } from 'node:tls';
 import { expect } from 'chai';
 import pg from 'pg';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
-import { readConfig } from '../../src/config.ts';
-import { openSystems } from '../../src/open-systems.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
 import { newKeyAndCertificate } from '../support/certificate.js';
+import { opening } from '../support/opening.js';
 import { newDatabase, scratchFolder, unique } from '../support/portal.js';
-import { command, start } from '../support/process.js';
-import { until } from '../support/wait.js';
+import { command } from '../support/process.js';
 
-const PGBOUNCER = '/usr/sbin/pgbouncer';
 const isRoot = process.getuid() === 0;
-
-/** What the start says. */
-async function opening(url, env) {
-  try {
-    const config = readConfig({ DATABASE_URL: String(url), DATA_DIR: scratchFolder(), ...env });
-    await (await openSystems(config)).close();
-    return 'opens';
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    return error.message;
-  }
-}
 
 async function run(url, sql) {
   const client = new pg.Client(String(url));
@@ -95,37 +79,6 @@ describe('setting Postgres up', () => {
     expect(said).to.match(/self.signed certificate.*sslrootcert.*no-verify/);
   });
 
-  for (const [mode, more, outcome] of [
-    ['session', '', /^opens$/],
-    ['transaction', '', /pool_mode = session/],
-    ['transaction', 'server_round_robin = 1', /pool_mode = session/],
-    ['statement', '', /pool_mode = session/],
-  ]) {
-    it(`tries PgBouncer in ${mode} mode ${more}`, async () => {
-      const [folder, port] = [scratchFolder(), await freePort()];
-      mkdirSync(folder);
-      const lines = [
-        '[databases]',
-        `${url.pathname.slice(1)} = host=127.0.0.1 port=${url.port} user=${url.username} password=${url.password}`,
-        '[pgbouncer]',
-        ...['listen_addr = 127.0.0.1', `listen_port = ${port}`, 'unix_socket_dir =', 'auth_type = any'],
-        ...[`pool_mode = ${mode}`, more, isRoot ? 'user = nobody' : ''],
-      ];
-      // Later versions can keep prepared statements, and earlier ones refuse this setting.
-      const version = /1\.(\d+)/.exec(execFileSync(PGBOUNCER, ['--version']))[1];
-      if (version >= 21) lines.push('max_prepared_statements = 0');
-      writeFileSync(join(folder, 'pgbouncer.ini'), lines.join('\n'));
-      const pooler = start(PGBOUNCER, ['pgbouncer.ini'], { cwd: folder });
-      try {
-        await until(() => pooler.stderr.includes('process up'), 'PgBouncer');
-        const env = { SECRET_KEY: 'k'.repeat(32) };
-        expect(await opening(changed({ port }), env)).to.match(outcome);
-        expect(await opening(changed({ port }), env)).to.match(outcome);
-      } finally {
-        await pooler.stop('SIGTERM');
-      }
-    });
-  }
 });
 
 describe('a DATA_DIR that is closed to the portal', () => {

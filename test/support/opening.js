@@ -1,0 +1,17 @@
+import { readConfig } from '../../src/config.ts';
+import { openSystems } from '../../src/open-systems.ts';
+import { Refusal } from '../../src/systems/refusal.ts';
+import { scratchFolder } from './portal.js';
+
+/** What the start says. */
+export async function opening(url, env) {
+  try {
+    const config = readConfig({ DATABASE_URL: String(url), DATA_DIR: scratchFolder(), ...env });
+    await (await openSystems(config)).close();
+    return 'opens';
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return error.message;
+  }
+}
+
