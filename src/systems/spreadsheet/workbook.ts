@@ -62,7 +62,7 @@ export async function readXlsx(file: Buffer, wanted?: string): Promise<Grid> {
   const tables = all.filter(({ data }) => data?.length);
   const sheets = tables.map(({ sheet }) => sheet);
   const quoted = (names: string[]): string => printableLine(names.map((name) => `"${name}"`).join(', '));
-  const withAddresses = (least: number) =>
+  const withAddresses = (least: number): (typeof tables)[number] | undefined =>
     tables.find(
       ({ data }) =>
         data.slice(0, 1000).filter((row) => row.some((cell) => looksLikeAddress(cellAsText(cell)))).length >=
