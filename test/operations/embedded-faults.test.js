@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import pg from 'pg';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
 import { EmbeddedPostgres } from '../../adapters/embedded-postgres/index.ts';
-import { askLsof, isPostgresOn } from '../../adapters/embedded-postgres/processes.ts';
+import { isPostgresOn } from '../../adapters/embedded-postgres/processes.ts';
 import { scratchFolder } from '../support/portal.js';
 import { command, commandJson, postgresPid, serve } from '../support/process.js';
 import { failure, times } from '../support/wait.js';
@@ -69,20 +69,15 @@ describe('the embedded Postgres, when its files or its process cannot be trusted
     for (const lock of ['', Buffer.alloc(90)]) await expectOwnServer(lock);
   });
 
-  for (const [where, runsOn] of [
-    ['on this system', isPostgresOn],
-    ['without /proc', askLsof],
-  ]) {
-    it(`knows a server by its folder ${where}`, async () => {
-      const visitor = spawn('sleep', ['60'], { cwd: dataOf(folder) });
-      const answers = await Promise.all([
-        runsOn(postgresPid(folder), dataOf(folder)),
-        runsOn(postgresPid(folder), dataOf(spare)),
-        runsOn(visitor.pid, dataOf(folder)),
-      ]).finally(() => visitor.kill());
-      expect(answers).to.deep.equal([true, false, false]);
-    });
-  }
+  it('knows a server by its folder', async () => {
+    const visitor = spawn('sleep', ['60'], { cwd: dataOf(folder) });
+    const answers = await Promise.all([
+      isPostgresOn(postgresPid(folder), dataOf(folder)),
+      isPostgresOn(postgresPid(folder), dataOf(spare)),
+      isPostgresOn(visitor.pid, dataOf(folder)),
+    ]).finally(() => visitor.kill());
+    expect(answers).to.deep.equal([true, false, false]);
+  });
 
   it('does not stop a server in use because its own password is wrong', async () => {
     const [file, pid] = [join(folder, 'postgres-password'), postgresPid(folder)];

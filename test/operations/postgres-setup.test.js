@@ -78,7 +78,6 @@ describe('setting Postgres up', () => {
     );
     expect(said).to.match(/self.signed certificate.*sslrootcert.*no-verify/);
   });
-
 });
 
 describe('a DATA_DIR that is closed to the portal', () => {

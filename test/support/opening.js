@@ -14,4 +14,3 @@ export async function opening(url, env) {
     return error.message;
   }
 }
-
