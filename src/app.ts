@@ -21,6 +21,7 @@ import { oneLocalName, pinToIssuer, type RequestObserver, trackRequest } from '.
 import { securityHeaders } from './http/security-headers.ts';
 import { loadSession } from './http/session-cookie.ts';
 import { Protocol } from './oidc/protocol.ts';
+import { rescueSignOut } from './oidc/sign-out.ts';
 import type { Systems } from './systems/index.ts';
 import { notFound } from './systems/refusal.ts';
 
@@ -56,6 +57,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
 
   app.use(trackRequest(systems, observe));
   app.use(securityHeaders(config));
+  app.use(rescueSignOut);
   app.use(answerErrors(log));
   if (config.local) app.use(oneLocalName(config));
   app.use(protocol.endpoints());

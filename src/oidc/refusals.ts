@@ -4,7 +4,8 @@ import { DEVICE_GRANT } from '../systems/client-settings.ts';
 import type { Client } from '../systems/clients.ts';
 import type { Systems } from '../systems/index.ts';
 import type { RefusalKind } from '../systems/refusal-advice.ts';
-import { type OidcContext, stateOf } from './request-state.ts';
+import { basicCredentials } from './client-habits.ts';
+import { asOurs, type OidcContext, stateOf } from './request-state.ts';
 
 type Found = [kind: RefusalKind, sent?: string] | undefined;
 
@@ -72,6 +73,12 @@ function ownScopesLeftOut(ctx: OidcContext, client: Client): Found {
 export function noteRefusal(ctx: OidcContext, { refusedRequests, log }: Systems): void {
   const { catalog, refused } = stateOf(ctx);
   const client = ctx.oidc?.client && catalog.clients.get(ctx.oidc.client.clientId);
+  // The provider gives up on a secret with a stray newline or % before it looks for the client.
+  const garbled = (refused as errors.OIDCProviderError | undefined)?.error_description?.includes(
+    'not properly encoded',
+  );
+  const sender = garbled ? catalog.clients.get(basicCredentials(asOurs(ctx))?.id ?? '') : undefined;
+  if (sender) refusedRequests.note(sender.id, 'secret');
   if (!client) return;
   try {
     const found =

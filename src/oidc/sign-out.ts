@@ -1,5 +1,5 @@
 // Whatever is wrong with an app's request to sign out, the member still can.
-import { type Context, redirect } from '../http/context.ts';
+import { type Context, type Middleware, redirect } from '../http/context.ts';
 import { Refusal } from '../systems/refusal.ts';
 import type { Endpoint } from './routes.ts';
 
@@ -18,6 +18,14 @@ export function showSignOut(ctx: Context, note?: string, status = 200): void {
     200,
   );
 }
+
+/** Goes first, for addresses that would be refused before they reach the provider. */
+export const rescueSignOut: Middleware = (ctx, next) => {
+  if (!/^\/session\/end\/?(\?|$)/.test(ctx.url)) return next();
+  if (ctx.url.includes('%00')) return redirect(ctx, '/logout');
+  ctx.url = ctx.url.replace(/^\/session\/end\//, '/session/end');
+  return next();
+};
 
 /** After any error there must be no redirect to the app (RP-Initiated Logout, section 4). */
 export async function keepSignOutPossible(
