@@ -9,21 +9,29 @@ const MAX_BYTES = 64 * 1024;
 
 export type Warn = (warning: string) => void;
 
-/** A value with no quotes around the whole of it, and the comment after it. */
-const UNQUOTED = /^[^=:]*=\s*((?:"[^"]*"|'[^']*')\s*<[^>]*>\s*|(?![\s"'`#]).*?|)(?:(?<=[\s=])#(.*)|\s*)$/;
+/** dotenv cuts a value at any #, which would silently shorten a password. So a first word with one is quoted. */
+const WORD_WITH_HASH = /^([^=]*=\s*)([^\s"'`#]+#[^\s']*)/;
+/** A value with no quotes around the whole of it, up to a comment. */
+const UNQUOTED = /^[^=:]*=\s*((?:"[^"]*"|'[^']*')\s*<[^>]*>|(?![\s"'`#]).+?)(?:\s+#.*)?$/;
+
+/** Whether the comment after an unquoted value may be the rest of it. */
+function isCut(line: string, name: string, value: string): boolean {
+  const typed = line.replace(/^[^=:]*[=:]\s*/, '');
+  const rest = !/^["'`]/.test(typed) && typed.startsWith(value) ? typed.slice(value.length) : '';
+  if (value && rest.startsWith('#')) return true;
+  return /^\s*#([^\s#]|\s*\d+\b)/.test(rest) && !/PORT$|_TTL$/.test(name);
+}
 
 function readLine(line: string, where: string, warn: Warn): [name: string, value: string] {
   if (line.includes(UNREADABLE)) throw new Refusal(`${where} is not UTF-8. Save the file as UTF-8.`);
-  const [entry] = Object.entries(parse(line));
+  const [entry] = Object.entries(parse(line.replace(WORD_WITH_HASH, "$1'$2'")));
   if (!entry) throw new Refusal(`${where}: write each setting as NAME=value.`);
   const name = entry[0].toUpperCase();
-  // dotenv cuts a value at any #, which would silently shorten a password.
-  const [, unquoted, comment = ''] = UNQUOTED.exec(line) ?? [];
-  const value = unquoted?.trim() ?? entry[1];
+  const unclosed = /^(["']).*(?<!\1)$/.test(entry[1]);
+  const value = unclosed ? UNQUOTED.exec(line)?.[1] : entry[1];
   // Base64 on a line of its own reads as a name, and may be a secret.
   const shown = /^([A-Z_.-]{1,40}|[a-z_.-]{1,40})\d?$/.test(entry[0]) || likelySetting(name) ? name : 'this';
-  if (unquoted === undefined && /^(["']).*(?<!\1)$/.test(value))
-    throw new Refusal(`${where}: the quote around ${shown} is not closed.`);
+  if (value === undefined) throw new Refusal(`${where}: the quote around ${shown} is not closed.`);
 
   if (!SETTING_NAMES.includes(name)) {
     const likely = likelySetting(name);
@@ -31,7 +39,7 @@ function readLine(line: string, where: string, warn: Warn): [name: string, value
       ? `Did you mean ${likely}?`
       : 'If it is for Node or another program, set it in the environment.';
     warn(`${where}: ${shown} is not a setting, and is ignored. ${advice}`);
-  } else if (/^([^\s#]|\s*\d+\b)/.test(comment) && !/PORT$|_TTL$/.test(name)) {
+  } else if (isCut(line, name, value)) {
     warn(
       `${where}: ${name} is cut at the #, which starts a comment. To keep all of it, put the value in quotes.`,
     );

@@ -51,6 +51,13 @@ describe('what an import takes a file to mean', () => {
       ["Timestamp,What's your full name?,Your e-mail\n1/2/2024 9:00,Grace Hopper,g@example.org", GRACE],
       ['"Name\n(required)",Email\nGrace Hopper,g@example.org', GRACE],
       ['Email,Name (next of kin),Username (Discord)\ng@example.org,Dad,gh', { name: null, username: null }],
+      ['Email,Name,First name\ng@example.org,Robert Smith,Bob', { name: 'Robert Smith', familyName: null }],
+      ['Email,Vorname,Name\ng@example.org,Maria,von Trapp', { name: 'Maria von Trapp' }],
+      ['Email,Name 2\ng@example.org,Jo', { name: null }],
+      ['Email,Name,Name 2\ng@example.org,Grace Hopper,Jo', GRACE],
+      ['Email Address,Your email\ng@example.org,x@example.org', { email: 'g@example.org' }],
+      ['Email,Pseudo,Username\ng@example.org,gigi,grace', { username: 'grace' }],
+      ['Handed,Estado,Email,Name\nleft,Jalisco,g@example.org,Grace Hopper\nright,,j@example.org,Jo', GRACE],
       ['Our list\nName;Where to write\nGrace Hopper;g@example.org', GRACE],
       ['Grace;g@example.org\nJo;j@example.org', { email: 'g@example.org' }],
       ['Name,Email,Notes\nGrace Hopper,g@example.org,"Ask:\nJo, j@example.org"', GRACE],
@@ -78,6 +85,35 @@ describe('what an import takes a file to mean', () => {
         expect(await first(file, { columns: [[column, 'E-mail']] })).to.include({ email: 'w@example.org' });
       expect(await refusal(file, { columns: [['Z', 'email']] })).to.include('no column "Z"');
       expect(await refusal(file, { columns: [['A', 'shoe']] })).to.include('not one of: email');
+    });
+
+    it('asks before taking the address of a relative', async () => {
+      for (const heading of [
+        "Mother's email",
+        'Spouse email',
+        'Dad email',
+        'Aunt’s email',
+        'Email (your parent)',
+      ])
+        expect(await refusal(`Name,${heading}\nJo,p@example.org`)).to.include(`could be "${heading}"`);
+    });
+
+    it('grants roles from a column such as Gruppe only when asked', async () => {
+      for (const heading of ['Gruppe', 'Rol', 'Your role']) {
+        const file = `Email,${heading}\ng@example.org,admin`;
+        const { changes, notes } = await plan(file);
+        expect(changes[0].rolesGranted).to.deep.equal([]);
+        expect(notes.join()).to.include('--column B=roles');
+        expect((await plan(file, { columns: [['B', 'roles']] })).changes[0].rolesGranted).to.have.length(1);
+      }
+    });
+
+    it('offers a column of leaving dates as the leave date', async () => {
+      for (const heading of ['Ausgetreten', 'Expired', 'Baja']) {
+        const file = `Email,${heading}\ng@example.org,31.03.2031\nj@example.org,`;
+        expect(await refusal(file)).to.include('--column B=leave-date');
+        expect(await first(file, { columns: [['B', 'leave-date']] })).to.include({ leaveDate: '2031-03-31' });
+      }
     });
 
     it('refuses an error value in a column that is used, and only there', async () => {
@@ -114,6 +150,7 @@ describe('what an import takes a file to mean', () => {
     it('stops the import until it is answered or ignored', async () => {
       for (const file of [
         'email,Standing\ng@example.org,Lapsed',
+        'email,Estado\ng@example.org,Baja',
         'email,Active?\ng@example.org,no',
         'email,Status\ng@example.org,',
       ]) {
@@ -228,6 +265,11 @@ describe('what an import takes a file to mean', () => {
       expect(await refusal(file)).to.include('Unpacked, the workbook is larger');
       const sparse = workbook({ Members: '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>' });
       expect(await refusal(sparse)).to.include('10 million cells');
+    });
+
+    it('names empty rows as a cause of being too large', async () => {
+      const empty = Array.from({ length: 1e6 }, (_, n) => `<row r="${n + 1}" ht="15"/>`).join('');
+      expect(await refusal(workbook({ Members: empty }))).to.include('delete all rows below the last member');
     });
 
     it('is told from other kinds of file', async () => {

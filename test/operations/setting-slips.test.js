@@ -110,6 +110,18 @@ describe('slips in settings', () => {
     });
   });
 
+  it('keeps a # in the first word, and warns where one in a later word cuts the value', () => {
+    expect(read(`SECRET_KEY=${KEY}=#abc`)).to.deep.equal({ env: { SECRET_KEY: `${KEY}=#abc` }, said: '' });
+    for (const [name, kept, rest] of [
+      ['SECRET_KEY', `${KEY} x`, '#abc'],
+      ['SITE_NAME', 'My Space', '# comment'],
+    ]) {
+      const { env, said } = read(`${name}=${kept}${rest}`);
+      expect(env).to.deep.equal({ [name]: kept });
+      expect(said).to.include(`${name} is cut at the #`).and.not.include(kept);
+    }
+  });
+
   it('takes a sender however it is quoted', () => {
     for (const form of ['"A B" <@>', "'A B' <@>", '“A B” <@>', '"A B <@>"', 'A B <@>', '"A B" <@> # us']) {
       const { env } = read(`MAIL_FROM=${form.replace('@', 'a@example.org')}`);

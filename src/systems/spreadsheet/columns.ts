@@ -2,8 +2,9 @@
 import { Refusal } from '../refusal.ts';
 import { printableLine, tidy } from '../text.ts';
 import { type GridRow, isFilled, letterOf, looksLikeAddress, MAX_COLUMNS } from './grid.ts';
+import { checkStatuses, filledIn, preferCoreHeadings, splitName } from './guesses.ts';
 import { looksLikeStatus } from './status.ts';
-import { parseTarget, plain, targetFor } from './targets.ts';
+import { isCoreHeading, namesSomeoneElse, parseTarget, targetFor } from './targets.ts';
 
 /** A column's index from 0, or its heading, letter or number as typed; and a target, or "ignore". */
 export type ColumnChoice = [column: number | string, target: string];
@@ -18,8 +19,6 @@ export interface Column {
 }
 
 const SAMPLED_ROWS = 200;
-const SOMEONE_ELSE =
-  /emergency|nextofkin|parent|guardian|partner|referr|sponsor|addedby|notfall|eltern|urgence|nood|ouder|emergencia|tutor/;
 
 export const nameOf = ({ heading, letter }: Column): string => printableLine(heading || letter);
 
@@ -62,24 +61,6 @@ function findColumn(columns: Column[], wanted: number | string): Column {
   throw new Refusal(printableLine(`The file has no column "${String(wanted).slice(0, 80)}". It has ${all}.`));
 }
 
-/** Beside only a surname, "Name" is the given name, and the other way round, unless it holds both. */
-function splitName(columns: Column[], open: Column[], rows: GridRow[]): void {
-  const name = open.find(
-    ({ target, heading }) => target === 'name' && /^(your)?(name|nom|naam|nombre)$/.test(plain(heading)),
-  );
-  const [part, ...more] = columns.filter(({ target }) => target === 'givenName' || target === 'familyName');
-  if (!name || !part || more.length) return;
-  const words = (cell = ''): string =>
-    ` ${cell
-      .split(/[\s,]+/)
-      .map(plain)
-      .join(' ')
-      .trim()} `;
-  const both = rows.filter(({ cells }) => isFilled(cells[name.index]) && isFilled(cells[part.index]));
-  const whole = both.filter(({ cells }) => words(cells[name.index]).includes(words(cells[part.index])));
-  if (whole.length * 2 < both.length) name.target = part.target === 'givenName' ? 'familyName' : 'givenName';
-}
-
 /** Returns a question if the contents do not settle it. */
 function findAddresses(open: Column[], rows: GridRow[]): string | undefined {
   const candidates = open.filter(({ index }) => {
@@ -87,7 +68,7 @@ function findAddresses(open: Column[], rows: GridRow[]): string | undefined {
     return filled.filter(looksLikeAddress).length * 2 > filled.length;
   });
   const [only, another] = candidates;
-  if (!only || another || SOMEONE_ELSE.test(plain(only.heading))) {
+  if (!only || another || namesSomeoneElse(only.heading)) {
     const found = candidates.map((column) => `"${nameOf(column)}"`).join(' or ');
     return `No column is headed "email"${only ? `, and it could be ${found}` : ', and none holds addresses'}. Choose the one with the members' own addresses (--column HEADING=email).`;
   }
@@ -99,7 +80,7 @@ export function readColumns(
   header: string[],
   rows: GridRow[],
   choices: ColumnChoice[],
-): { columns: Column[]; questions: string[] } {
+): { columns: Column[]; questions: string[]; notes: string[] } {
   const columns = listColumns(header, rows);
   const chosen = new Map(
     choices.map(([column, target]) => [findColumn(columns, column), parseTarget(target)]),
@@ -109,13 +90,17 @@ export function readColumns(
   const sampled = rows.slice(0, SAMPLED_ROWS);
 
   for (const [column, target] of chosen) column.target = target;
+  const dated = checkStatuses(open, rows);
+  preferCoreHeadings(open);
   splitName(columns, open, sampled);
   for (const column of open) if ([...chosen.values()].includes(column.target)) column.target = undefined;
+  // Roles open doors, and "Gruppe" may as well be a fee group.
+  const maybeRoles = open.filter(({ target, heading }) => target === 'roles' && !isCoreHeading(heading));
+  for (const column of maybeRoles) column.target = undefined;
   const question = taken('email') ? undefined : findAddresses(open, sampled);
   for (const column of [...chosen.values()].includes('status') ? [] : open) {
     if (column.target || !column.sample) continue;
-    if (looksLikeStatus(rows.map(({ cells }) => cells[column.index] ?? '').filter(isFilled)))
-      column.target = 'status';
+    if (looksLikeStatus(column.heading, filledIn(column, rows))) column.target = 'status';
   }
 
   const clashes = columns.flatMap((column) => {
@@ -124,5 +109,15 @@ export function readColumns(
       ? `The columns "${nameOf(first)}" and "${nameOf(column)}" mean the same. Choose another meaning for one, or ignore it (--column ${column.letter}=ignore).`
       : [];
   });
-  return { columns, questions: [...(question ? [question] : []), ...clashes] };
+  const offers = dated
+    .filter(({ target }) => target === 'leaveDate')
+    .map(
+      (column) =>
+        `The column "${nameOf(column)}" holds dates. Confirm it as the leave date (--column ${column.letter}=leave-date), or ignore it (--column ${column.letter}=ignore).`,
+    );
+  const notes = maybeRoles.map(
+    (column) =>
+      `The column "${nameOf(column)}" grants no roles. If it should, choose "roles" for it (--column ${column.letter}=roles).`,
+  );
+  return { columns, questions: [...(question ? [question] : []), ...offers, ...clashes], notes };
 }

@@ -100,6 +100,10 @@ function toIso(typed: string, order: DateOrder | undefined, withDots: DateOrder)
   return chosen === 'day-first' ? dayFrom(year, second, first) : dayFrom(year, first, second);
 }
 
+export function isDate(text: string): boolean {
+  return text.length <= 60 && toIso(text, 'day-first', 'day-first') !== undefined;
+}
+
 export function readDate(
   text: string,
   order: DateOrder | undefined,

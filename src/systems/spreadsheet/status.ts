@@ -17,7 +17,7 @@ export interface StatusValue {
 const MAX_VALUES = 30;
 const ACTIVE = /^(active|aktiv|actif|actief|activ[oa])$/;
 const ENDED =
-  /^(cancell?ed|lapsed|expired|inactive|suspended|resigned|terminated|banned|deceased|left|(former|ex|non)member|former|gekundigt|ausgetreten|inaktiv|ehemalig|resiliee?|radiee?|inactif|opgezegd|inactief|oudlid|baja|inactiv[oa]|cancelad[oa])$/;
+  /^(cancell?ed|lapsed|expired|inactive|suspended|resigned|terminated|banned|deceased|left|(former|ex|non)member|former|gekundigt|ausgetreten|inaktiv|ehemalig|resiliee?|radiee?|inactif|opgezegd|inactief|oudlid|baja|inactiv[oa]|(cancelad|suspendid|expulsad|vencid|caducad)[oa])$/;
 
 export const statusKey = (cell: string): string => tidy(tidy(cell).slice(0, 100)).toLowerCase();
 
@@ -33,9 +33,19 @@ function valuesIn(cells: string[]): Map<string, StatusValue> {
   return values;
 }
 
-export function looksLikeStatus(cells: string[]): boolean {
-  const values = valuesIn(cells);
-  return values.size <= MAX_VALUES && [...values.keys()].some((value) => ENDED.test(plain(value)));
+export const isEnded = (text: string): boolean => ENDED.test(plain(text));
+
+export const saysStanding = (text: string): boolean =>
+  isEnded(text) ||
+  ACTIVE.test(plain(text)) ||
+  /^(de)?(alta|baja|pendiente|vigente|moros[oa])$/.test(plain(text));
+
+export function looksLikeStatus(heading: string, cells: string[]): boolean {
+  const values = [...valuesIn(cells).keys()].map(plain);
+  const sides = /handed|hand$|side$/.test(plain(heading)) || values.includes('right');
+  return (
+    values.length <= MAX_VALUES && values.some((value) => isEnded(value) && !(sides && value === 'left'))
+  );
 }
 
 export function parseMeaning(text: string): Meaning {

@@ -88,7 +88,7 @@ export async function readTable(file: Buffer, choices: TableChoices): Promise<Ta
   const grid = await readGrid(file, choices.sheet);
   const { header, notes, separator, sheet, sheets = [] } = grid;
   const members = memberRows(grid);
-  const { columns, questions } = readColumns(header ?? [], members, choices.columns ?? []);
+  const { columns, questions, notes: hints } = readColumns(header ?? [], members, choices.columns ?? []);
 
   const targets: (string | undefined)[] = [];
   for (const { index, target } of columns) targets[index] = target;
@@ -97,6 +97,7 @@ export async function readTable(file: Buffer, choices: TableChoices): Promise<Ta
   const ignored = columns.filter(({ target }) => !target).map(nameOf);
   if (!header) notes.push('The file has no row of headings.');
   if (ignored.length) notes.push(`These columns are ignored: ${ignored.join(', ').slice(0, 500)}.`);
+  notes.push(...hints);
   if (comments.length) notes.push(`These rows are skipped as comments: ${rowList(comments)}.`);
   if (doubtful.length)
     notes.push(

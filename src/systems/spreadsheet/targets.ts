@@ -115,6 +115,35 @@ export const plain = (text: string): string =>
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, '');
 
+const CORE_HEADING = anyOf(
+  '(member|primary|contact)?(e?mail|courriel)(addr|add?resse?)?',
+  '(full|display|real|member)?name|(first|given|fore)names?|vorname|prenom|(last|family|sur|nach)name',
+  'user(name)?|login(name)?|nick(name)?|handle|roles?|groups?',
+  '(ext(ernal)?|member(ship)?)(id|no|nr|num|number|ref)|id',
+  '(date)?(of)?(join(ed|ing)?|start(ed)?|leave|leaving|left|end(ed)?|expiry|expires)(date|on|at)?',
+  'membersince|lastday|((key)?fobs?|rfid(tag|card)?)(u?id|no|number|code)?',
+);
+
+/** Files that are imported again and again rely on these. Do not add to them: that would change what such a file does. */
+export const isCoreHeading = (heading: string): boolean =>
+  CORE_HEADING.test(plain(heading.slice(0, 100).replace(/\(.*\)/, '')).replace(/[^a-z]/g, ''));
+
+const SOMEONE_ELSE = new RegExp(
+  [
+    'emergency|nextofkin|parent|guardian|partner|referr|sponsor|addedby|mother|father|spouse|husband|wife|carer|caregiver',
+    'sibling|brother|sister|child|daughter|friend|relative|teacher|mentor|employer|manager|supervisor|referee',
+    'notfall|eltern|mutter|vater|ehe(frau|mann|gatt)|erziehungs|sorgeberecht|vormund|urgence|conjoint|epou[sx]|tuteur',
+    'nood|ouder|moeder|vader|voogd|verzorger|echtgeno|emergencia|tutor|madre|padre|conyuge|espos[oa]|pareja',
+  ].join('|'),
+);
+const SOMEONE_ELSE_WORD = /^(m[ou]m|dad|mam+a|papa|maman|son|kin|ice|mere|pere)s?(e?mail.*)?$/;
+const POSSESSIVE = /(?<!\b(member|user|applicant|participant|person|what))['’]s\b/i;
+
+export const namesSomeoneElse = (text: string): boolean =>
+  SOMEONE_ELSE.test(plain(text)) ||
+  POSSESSIVE.test(text) ||
+  text.split(/[^\p{L}\p{M}]+/u).some((word) => SOMEONE_ELSE_WORD.test(plain(word)));
+
 // A remark in brackets may say how to fill a column in. Any other may change whose it is: "Name (next of kin)".
 const HARMLESS_REMARK = anyOf(
   '(required|optional|if.*|primary|main|preferred|personal|private|home|work|full|legal|real|unique|member|your.*|as.*|for(login|signin))?',
@@ -128,15 +157,17 @@ export function targetFor(heading: string): string | undefined {
   // An address such as e@mail.co is not a heading, whatever its letters spell. "E-mail 2" is a spare.
   if (heading.includes('@') || /mail\W*[2-9]/i.test(heading)) return undefined;
   const letters = (text: string): string => plain(text).replace(/\d/g, '');
-  const words = letters(
-    heading
-      .slice(0, 100)
-      .replace(/\(([^)]*)\)/g, (whole, remark: string) =>
-        HARMLESS_REMARK.test(letters(remark)) ? '' : whole,
-      ),
-  );
-  const spellings = [words, words.replace(QUESTION, '')];
-  return TARGETS.find((one) => spellings.some((spelling) => one.heading.test(spelling)))?.key;
+  const bare = heading
+    .slice(0, 100)
+    .replace(/\(([^)]*)\)/g, (whole, remark: string) =>
+      HARMLESS_REMARK.test(letters(remark)) && !SOMEONE_ELSE.test(letters(remark)) ? '' : whole,
+    );
+  const spellings = [letters(bare), letters(bare).replace(QUESTION, '')];
+  const key = TARGETS.find((one) => spellings.some((spelling) => one.heading.test(spelling)))?.key;
+  // "Name 2" is a second person's.
+  return /name$/i.test(key ?? '') && /\D[2-9]$/.test(plain(heading.replace(/\(\D*\)/g, '')))
+    ? undefined
+    : key;
 }
 
 /** A target as someone names it. Undefined for "ignore". */

@@ -17,7 +17,7 @@ import { checkedWorkbook, damagedWorkbook } from './workbook-parts.ts';
 
 const tooLarge = (): Refusal =>
   new Refusal(
-    'Unpacked, the workbook is larger than 20 MB or spans more than 10 million cells. Save the sheet as CSV, or split it.',
+    'Unpacked, the workbook is larger than 20 MB or spans more than 10 million cells. Empty rows count if they are formatted: delete all rows below the last member, or save the sheet as CSV. Split a list that really is this long.',
     { status: 413 },
   );
 
