@@ -27,17 +27,10 @@ export default defineConfig(
   {
     files: ['src/systems/**', 'adapters/**'],
     rules: forbidImports(
-      'Imports point from the ways in toward the systems, never back.',
-      ...[
-        'koa',
-        '@koa/*',
-        'oidc-provider',
-        '**/interactions/*',
-        '**/http/*',
-        '**/oidc/*',
-        '**/api/*',
-        '**/cli/*',
-      ],
+      'The systems know nothing of HTTP or the provider.',
+      'koa',
+      '@koa/*',
+      'oidc-provider',
     ),
   },
 );

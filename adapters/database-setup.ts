@@ -1,6 +1,6 @@
 // What an operator can get wrong in setting Postgres up, each with its fix.
 import pg from 'pg';
-import { Refusal } from '../src/systems/refusal.ts';
+import { Refusal } from '../src/base/refusal.ts';
 import { type Database, DatabaseUnavailable } from './database.ts';
 
 const OWN_DATABASE = 'CREATE DATABASE portal OWNER the_user';

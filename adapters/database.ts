@@ -4,8 +4,8 @@ import type { Knex } from 'knex';
 import type pg from 'pg';
 import { Batch } from './batch.ts';
 import { DatabaseUnavailable, DEADLOCK } from './database-errors.ts';
-import { Pool } from './pool.ts';
 import { keepsPreparedStatements } from './pooler-probe.ts';
+import { Pool } from './pool.ts';
 
 export { brokenConstraint, DatabaseUnavailable } from './database-errors.ts';
 export { APPLICATION_NAME, knexConfig } from './pool.ts';

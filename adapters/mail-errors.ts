@@ -1,4 +1,4 @@
-import { Undeliverable } from '../src/systems/outbox.ts';
+import { Undeliverable } from '../src/base/messages.ts';
 
 export interface SmtpError extends Error {
   code?: string;

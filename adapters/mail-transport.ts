@@ -4,9 +4,9 @@ import { isIPv4, Socket } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type { SMTPTransportOptions } from 'nodemailer/lib/smtp-transport';
-import type { Config } from '../src/config.ts';
-import type { Mail } from '../src/systems/outbox.ts';
-import { withDeadline } from '../src/systems/with-deadline.ts';
+import type { Mail } from '../src/base/messages.ts';
+import { withDeadline } from '../src/base/with-deadline.ts';
+import type { Config } from '../src/config/index.ts';
 import { explainMailError, type SmtpError } from './mail-errors.ts';
 import { Templates } from './templates.ts';
 

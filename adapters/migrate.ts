@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import type { Knex } from 'knex';
-import { Refusal } from '../src/systems/refusal.ts';
-import type { Database } from './database.ts';
+import { Refusal } from '../src/base/refusal.ts';
 import { checkMayCreateTables } from './database-setup.ts';
+import type { Database } from './database.ts';
 
 /** Each file in migrations/, in the order of their numbers. A released one is never edited: add another. */
 const MIGRATIONS: Record<string, string> = {};

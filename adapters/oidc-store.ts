@@ -1,7 +1,7 @@
-import { grantNamedBy, type StoredGrant } from '../src/systems/grants.ts';
-import { sha256 } from '../src/systems/secrets.ts';
-import { System } from '../src/systems/system.ts';
-import { asked, bytea } from './database.ts';
+import type { Clock } from '../src/base/clock.ts';
+import { sha256 } from '../src/base/secrets.ts';
+import { asked, bytea, type Database } from './database.ts';
+import type { Vault } from './vault.ts';
 
 export interface Artifact {
   grantId?: string;
@@ -21,16 +21,27 @@ const findBy = (column: string): string => `
     select sealed_payload, consumed, grant_id from oidc_artifacts where ${column} = hash and expires > now limit 1) found`;
 
 const [BY_ID, BY_USER_CODE] = [findBy('id_hash'), findBy('user_code_hash')];
-const WITH_GRANT = `select * from (${BY_ID}) artifact, lateral (${grantNamedBy('artifact.grant_id')}) granted`;
+
+interface Needs {
+  db: Database;
+  clock: Clock;
+  vault: Vault;
+}
 
 /**
  * The provider's short-lived records: codes, refresh tokens, interactions. Their ids are the secrets
  * that apps and browsers hold, so only hashes are kept, and payloads are encrypted.
  */
-export class OidcStore extends System<'db' | 'clock' | 'vault'> {
+export class OidcStore {
+  readonly #use: Needs;
+
+  constructor(use: Needs) {
+    this.#use = use;
+  }
+
   /** With a `clientId`, it is deleted when that client is. */
   async save(kind: string, id: string, payload: Artifact, seconds: number, clientId?: string): Promise<void> {
-    const { db, clock, vault } = this.use;
+    const { db, clock, vault } = this.#use;
     await db.together(
       `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, user_code_hash, expires, client_id)
        select hash, kind, sealed, grant_id, code, expires, client_id
@@ -55,22 +66,24 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
   }
 
   async findByUserCode(kind: string, userCode: string): Promise<Artifact | undefined> {
-    const row = await this.#read(BY_USER_CODE, this.use.vault.keyedHash('user code', userCode));
+    const row = await this.#read(BY_USER_CODE, this.#use.vault.keyedHash('user code', userCode));
     return row && this.#open(kind, row);
   }
 
   /** For codes and refresh tokens, whose grant is always the next thing needed. */
-  async findWithGrant(
+  async findWithGrant<Grant>(
     kind: string,
     id: string,
-  ): Promise<{ artifact: Artifact; grant: StoredGrant } | undefined> {
-    const row = await this.#read<Row & StoredGrant>(WITH_GRANT, idHash(kind, id));
+    grantNamedBy: (column: string) => string,
+  ): Promise<{ artifact: Artifact; grant: Grant } | undefined> {
+    const sql = `select * from (${BY_ID}) artifact, lateral (${grantNamedBy('artifact.grant_id')}) granted`;
+    const row = await this.#read<Row & Grant>(sql, idHash(kind, id));
     return row && { artifact: this.#open(kind, row), grant: row };
   }
 
   /** True for exactly one caller, however many race. */
   async consume(kind: string, id: string): Promise<boolean> {
-    const winner = await this.use.db.together(
+    const winner = await this.#use.db.together(
       `with asked as (select * from ${asked('id_hash bytea')}),
          used as (update oidc_artifacts set consumed = true
                   where id_hash = any(array(select id_hash from asked)) and not consumed returning id_hash)
@@ -82,7 +95,7 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
 
   /** Notes that an id has been seen. True for the first caller only. */
   async remember(kind: string, id: string, seconds: number): Promise<boolean> {
-    const { db, clock, vault } = this.use;
+    const { db, clock, vault } = this.#use;
     const added = await db.run(
       `insert into oidc_artifacts (id_hash, kind, sealed_payload, expires) values ($1, $2, $3, $4)
        on conflict (id_hash) do update set expires = $4 where oidc_artifacts.expires <= $5`,
@@ -92,14 +105,14 @@ export class OidcStore extends System<'db' | 'clock' | 'vault'> {
   }
 
   async remove(kind: string, id: string): Promise<void> {
-    await this.use.db.run('delete from oidc_artifacts where id_hash = $1', [idHash(kind, id)]);
+    await this.#use.db.run('delete from oidc_artifacts where id_hash = $1', [idHash(kind, id)]);
   }
 
   #read<Found extends Row = Row>(sql: string, hash: Buffer): Promise<Found | undefined> {
-    return this.use.db.together<Found>(sql, { hash: bytea(hash), now: this.use.clock.date() });
+    return this.#use.db.together<Found>(sql, { hash: bytea(hash), now: this.#use.clock.date() });
   }
 
   #open(kind: string, { sealedPayload, consumed }: Row): Artifact {
-    return { ...this.use.vault.open<Artifact>(kind, sealedPayload), ...(consumed && { consumed }) };
+    return { ...this.#use.vault.open<Artifact>(kind, sealedPayload), ...(consumed && { consumed }) };
   }
 }

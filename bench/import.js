@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readConfig } from '../src/config.ts';
-import { openSystems } from '../src/open-systems.ts';
+import { readConfig } from '../src/config/index.ts';
+import { openSystems } from '../src/server/open-systems.ts';
 import { Agent } from '../test/support/agent.js';
 import { apiCaller } from '../test/support/api.js';
 import { App } from '../test/support/app.js';
@@ -28,8 +28,8 @@ const csv = (name) =>
 
 async function adminAndApi({ env, setup: { issuer } }, mailbox) {
   const { value: systems, close } = await openSystems(readConfig(env));
-  const { email } = await systems.members.add({ email: 'admin@example.org' }, ['admin']);
-  const { secret } = await systems.clients.add('sync', {
+  const { email } = await systems.membership.add({ email: 'admin@example.org' }, ['admin']);
+  const { secret } = await systems.apps.add('sync', {
     grants: 'client_credentials',
     scopes: 'members:write',
   });

@@ -1,7 +1,7 @@
 // Fills a portal's database with members, roles, ClaimSets, clients and stored tokens.
-import { readConfig } from '../src/config.ts';
-import { openSystems } from '../src/open-systems.ts';
-import { formatReference } from '../src/systems/secrets.ts';
+import { readConfig } from '../src/config/index.ts';
+import { openSystems } from '../src/server/open-systems.ts';
+import { formatReference } from '../src/base/secrets.ts';
 
 const [redirectUri, machineScope] = ['https://app.test/callback', 'email:send'];
 
@@ -20,7 +20,7 @@ async function addStoredTokens(db, perMember) {
 
 export async function seedPortal(env, { members, tokensEach, signedIn }) {
   const { value: systems, close } = await openSystems(readConfig(env));
-  const { db, config, clients, claimSets } = systems;
+  const { db, config, apps } = systems;
   try {
     const rows = Array.from(
       { length: members },
@@ -32,16 +32,16 @@ export async function seedPortal(env, { members, tokensEach, signedIn }) {
       () => {},
     );
     for (const { name } of await systems.roles.all())
-      await claimSets.add(name, JSON.stringify({ groups: [name], scope: [`${name}:use`] }));
+      await apps.addClaimSet(name, JSON.stringify({ groups: [name], scope: [`${name}:use`] }));
     // The other servers give this client no refresh token either, because it does not ask for offline_access.
     const settings = {
       redirectUris: redirectUri,
       grants: 'authorization_code client_credentials',
       scopes: machineScope,
     };
-    const { secret } = await clients.add('confidential', settings, ['member']);
-    await clients.add('public', { redirectUris: redirectUri, public: true }, ['member']);
-    await claimSets.add('member', '{"scope": ["offline_access"]}', 'public');
+    const { secret } = await apps.add('confidential', settings, ['member']);
+    await apps.add('public', { redirectUris: redirectUri, public: true }, ['member']);
+    await apps.addClaimSet('member', '{"scope": ["offline_access"]}', 'public');
     await addStoredTokens(db, tokensEach);
 
     const cookies = [];

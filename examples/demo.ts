@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { freePort } from '../adapters/embedded-postgres/cluster.ts';
 import { untilStopped } from '../src/cli/action.ts';
-import { readConfig } from '../src/config.ts';
+import { readConfig } from '../src/config/index.ts';
 import { listen } from '../src/http/listen.ts';
-import { startPortal } from '../src/server.ts';
+import { startPortal } from '../src/server/index.ts';
 import { sampleApp } from './sample-app.ts';
 
 const stopped = untilStopped();
@@ -15,24 +15,24 @@ const config = readConfig({ DATA_DIR: dataDir, PORT: String(await freePort()), S
 const portal = await startPortal(config);
 
 try {
-  const { members, roles, clients, claimSets } = portal.systems;
+  const { membership, apps, roles } = portal.systems;
   const port = await freePort();
   const appUrl = `http://localhost:${port}`;
 
   await roles.add('mailer');
-  await claimSets.add('mailer', '{"scope": ["email:send"], "groups": ["mailers"]}');
-  await members.add({ email: 'admin@example.org', name: 'Demo Admin', username: 'admin' }, [
+  await apps.addClaimSet('mailer', '{"scope": ["email:send"], "groups": ["mailers"]}');
+  await membership.add({ email: 'admin@example.org', name: 'Demo Admin', username: 'admin' }, [
     'admin',
     'mailer',
   ]);
-  await members.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
+  await membership.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
   const settings = {
     name: 'Sample app',
     redirectUris: `${appUrl}/callback`,
     logoutUris: `${appUrl}/`,
     detailTypes: '{"charge": "Charge £{amount} for {item}"}',
   };
-  const { secret } = await clients.add('sample', settings, ['member']);
+  const { secret } = await apps.add('sample', settings, ['member']);
 
   const app = await sampleApp({ issuer: config.issuer, clientId: 'sample', clientSecret: secret!, appUrl });
   const stopApp = await listen(app, { host: '127.0.0.1', port });

@@ -1,15 +1,15 @@
 // An app's request, paused for sign-in, consent or a refusal.
+import type { Clock } from '../src/base/clock.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
-import type { Consent } from '../src/oidc/authorization.ts';
-import { findPausedRequest, type PausedRequest } from '../src/oidc/interactions.ts';
+import type { Consent } from '../src/oidc/authorization/decide.ts';
+import { findPausedRequest, type PausedRequest } from '../src/oidc/authorization/interactions.ts';
 import { showRequestOver } from '../src/oidc/pages.ts';
 import type { Protocol } from '../src/oidc/protocol.ts';
-import { meets } from '../src/systems/admission.ts';
-import { describeDetail } from '../src/systems/authorization-details.ts';
-import type { Client } from '../src/systems/clients.ts';
-import type { Clock } from '../src/systems/clock.ts';
+import { meets } from '../src/systems/access/admission.ts';
+import { describeDetail } from '../src/systems/apps/authorization-details.ts';
+import type { Client } from '../src/systems/apps/client.ts';
+import { permissionsFor } from '../src/systems/apps/permissions.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { permissionsFor } from '../src/systems/permissions.ts';
 import { signInUrl } from './sign-in-request.ts';
 
 type Handler = (ctx: RouteContext, paused: PausedRequest) => Promise<void> | void;

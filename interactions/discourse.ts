@@ -1,15 +1,10 @@
+import { notFound, Refusal } from '../src/base/refusal.ts';
 import { type PageRouter, queryValue, redirect } from '../src/http/context.ts';
-import { admit } from '../src/systems/admission.ts';
-import { SIGN_IN_SCOPES } from '../src/systems/claim-sets.ts';
-import type { Client } from '../src/systems/clients.ts';
-import {
-  discourseAnswer,
-  discourseFields,
-  type DiscourseRequest,
-  readDiscourseRequest,
-} from '../src/systems/discourse.ts';
+import { admit } from '../src/systems/access/admission.ts';
+import { discourseAnswer, discourseFields, type DiscourseRequest, readDiscourseRequest } from '../src/systems/access/discourse.ts';
+import { SIGN_IN_SCOPES } from '../src/systems/apps/claim-set.ts';
+import type { Client } from '../src/systems/apps/client.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { notFound, Refusal } from '../src/systems/refusal.ts';
 import { showNoAccess } from './app-request.ts';
 import { signInUrl } from './sign-in-request.ts';
 

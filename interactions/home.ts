@@ -1,8 +1,8 @@
+import { satisfies } from '../src/base/levels.ts';
 import type { PageRouter } from '../src/http/context.ts';
-import { homeOf } from '../src/systems/clients.ts';
+import { homeOf } from '../src/systems/apps/client.ts';
+import { permissionsFor } from '../src/systems/apps/permissions.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { satisfies } from '../src/systems/levels.ts';
-import { permissionsFor } from '../src/systems/permissions.ts';
 import { sessionOrSignIn } from './sign-in-request.ts';
 
 export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Systems): void {

@@ -1,12 +1,12 @@
 // Where a browser comes back from a fob station, with a ticket or without.
+import { Refusal } from '../src/base/refusal.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../src/http/cookies.ts';
 import { field } from '../src/http/forms.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
 import { useSession } from '../src/http/session-cookie.ts';
 import type { Systems } from '../src/systems/index.ts';
-import type { Tap } from '../src/systems/keyfob-taps.ts';
-import { Refusal } from '../src/systems/refusal.ts';
+import type { Tap } from '../src/systems/sign-in/keyfob-taps.ts';
 import { carryOn, signInUrl } from './sign-in-request.ts';
 
 /** Sends the browser to a station, to add a fob to a member and then come back to `next`. */

@@ -1,14 +1,14 @@
 // The page that waits, and the page that the mailed link opens.
+import { SECOND } from '../src/base/clock.ts';
+import { Refusal } from '../src/base/refusal.ts';
+import { parseReference } from '../src/base/secrets.ts';
 import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
 import { recallFlow } from '../src/http/cookies.ts';
 import { field, submit, ticked } from '../src/http/forms.ts';
 import { useSession } from '../src/http/session-cookie.ts';
-import { meets } from '../src/systems/admission.ts';
-import { SECOND } from '../src/systems/clock.ts';
+import { meets } from '../src/systems/access/admission.ts';
 import type { Systems } from '../src/systems/index.ts';
-import type { MagicLink } from '../src/systems/magic-links.ts';
-import { Refusal } from '../src/systems/refusal.ts';
-import { parseReference } from '../src/systems/secrets.ts';
+import type { MagicLink } from '../src/systems/sign-in/magic-links.ts';
 import { carryOn, signInUrl } from './sign-in-request.ts';
 
 // Below the 30 s after which some proxies give up on a quiet request.

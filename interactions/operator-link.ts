@@ -1,8 +1,8 @@
+import { parseReference } from '../src/base/secrets.ts';
 import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
 import { field, fields, submit } from '../src/http/forms.ts';
 import { useSession } from '../src/http/session-cookie.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { parseReference } from '../src/systems/secrets.ts';
 
 export function operatorLinkRoutes(router: PageRouter, systems: Systems): void {
   const { operatorLinks } = systems;

@@ -1,10 +1,10 @@
 // A sign-in's purpose travels in the URL, so a sign-in page never expires. Editing it gains nothing:
 // whatever sent the member to sign in checks the session again when they return.
+import { isLevel } from '../src/base/levels.ts';
 import { type Context, queryValue, redirect, withQuery } from '../src/http/context.ts';
-import { meets, type Need } from '../src/systems/admission.ts';
-import { isLevel } from '../src/systems/levels.ts';
-import type { SignInRequest } from '../src/systems/magic-links.ts';
-import type { Session } from '../src/systems/sessions.ts';
+import { meets, type Need } from '../src/systems/access/admission.ts';
+import type { Session } from '../src/systems/access/sessions.ts';
+import type { SignInRequest } from '../src/systems/sign-in/magic-links.ts';
 
 /** A path on this site, or the fallback. */
 function localPath(text: string, fallback = '/'): string {

@@ -1,14 +1,14 @@
 // The sign-in page, which asks only for what the session lacks.
+import { satisfies } from '../src/base/levels.ts';
+import { PASSKEY_SCRIPTS } from '../src/http/assets.ts';
 import { type Context, type PageRouter, queryValue, redirect } from '../src/http/context.ts';
 import { rememberFlow } from '../src/http/cookies.ts';
 import { csrfToken, field, submit, ticked } from '../src/http/forms.ts';
-import { PASSKEY_SCRIPTS } from '../src/http/assets.ts';
 import { useSession, wasShared } from '../src/http/session-cookie.ts';
-import { meets } from '../src/systems/admission.ts';
+import { meets } from '../src/systems/access/admission.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { stationsIn } from '../src/systems/keyfob-taps.ts';
-import { satisfies } from '../src/systems/levels.ts';
-import type { SignInRequest } from '../src/systems/magic-links.ts';
+import { stationsIn } from '../src/systems/sign-in/keyfob-taps.ts';
+import type { SignInRequest } from '../src/systems/sign-in/magic-links.ts';
 import { carryOn, readSignInRequest, signInUrl } from './sign-in-request.ts';
 
 async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems): Promise<void> {

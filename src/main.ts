@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import './node-20.ts';
+import './cli/node-20.ts';
 import { runCommand } from './cli/index.ts';
 
 process.exitCode = await runCommand(process.argv);

@@ -4,7 +4,7 @@ import { mkdtemp, open, rm, writeFile } from 'node:fs/promises';
 import { type AddressInfo, createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 import { readIfPresent } from '../private-file.ts';
 import { isPostgresOn } from './processes.ts';
 import { findPrograms, handToPostgres, launch, type Programs, publishFolder } from './programs.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 import { hangUp, within } from '../deadline.ts';
 import { readOrCreateSecret } from '../private-file.ts';
 import { Cluster, freePort } from './cluster.ts';

@@ -4,7 +4,7 @@ import { execFile, type ExecFileException } from 'node:child_process';
 import type { BigIntStats } from 'node:fs';
 import { readFile, stat } from 'node:fs/promises';
 import { promisify } from 'node:util';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 
 const identity = ({ dev, ino }: BigIntStats): string => `${dev}:${ino}`;
 

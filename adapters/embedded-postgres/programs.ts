@@ -7,7 +7,7 @@ import { chown, cp, mkdir, mkdtemp, readFile, rename, rm } from 'node:fs/promise
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 
 const NOBODY = 65534;
 const SHARED_COPIES = '/var/cache/hackspace-portal';

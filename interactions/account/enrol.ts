@@ -1,5 +1,6 @@
 // Adding a passkey or TOTP: from the account, from the offer, or in the middle of a step-up.
 import { renderSVG } from 'uqr';
+import { Refusal } from '../../src/base/refusal.ts';
 import { PASSKEY_SCRIPTS } from '../../src/http/assets.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
@@ -7,11 +8,10 @@ import { csrfToken, field, submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 import { describeBrowser } from '../../src/http/pages.ts';
 import { useSession } from '../../src/http/session-cookie.ts';
-import type { Enrolled } from '../../src/systems/factors.ts';
+import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import type { Session } from '../../src/systems/sessions.ts';
-import type { TotpSetup } from '../../src/systems/totp.ts';
+import type { Enrolled } from '../../src/systems/sign-in/factors.ts';
+import type { TotpSetup } from '../../src/systems/sign-in/totp.ts';
 import { readSignInRequest, signInUrl } from '../sign-in-request.ts';
 import { accountGuards } from './guards.ts';
 

@@ -1,7 +1,7 @@
+import { satisfies } from '../../src/base/levels.ts';
 import type { RouteContext } from '../../src/http/context.ts';
+import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { satisfies } from '../../src/systems/levels.ts';
-import type { Session } from '../../src/systems/sessions.ts';
 import { sessionOrSignIn } from '../sign-in-request.ts';
 
 type Handler = (ctx: RouteContext, session: Session) => Promise<void> | void;

@@ -2,9 +2,9 @@
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
+import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { stationsIn } from '../../src/systems/keyfob-taps.ts';
-import type { Session } from '../../src/systems/sessions.ts';
+import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
 import { scanFobFor } from '../keyfob.ts';
 import { showRecoveryCodes } from './enrol.ts';
 import { accountGuards } from './guards.ts';
@@ -12,7 +12,7 @@ import { accountGuards } from './guards.ts';
 const PAGE = '/account/sign-in';
 
 export function methodRoutes(router: PageRouter, systems: Systems): void {
-  const { catalog, factors, passkeys, totp, keyfobs, recoveryCodes } = systems;
+  const { catalog, factors, passkeys, totp, keyfobs } = systems;
   const { asMember, confirmed } = accountGuards(systems, PAGE);
 
   async function show(ctx: RouteContext, { member }: Session): Promise<void> {
@@ -70,6 +70,8 @@ export function methodRoutes(router: PageRouter, systems: Systems): void {
   );
   router.post(
     '/account/recovery-codes',
-    confirmed(async (ctx, session) => showRecoveryCodes(ctx, await recoveryCodes.renew(session), PAGE)),
+    confirmed(async (ctx, session) =>
+      showRecoveryCodes(ctx, await factors.renewRecoveryCodes(session), PAGE),
+    ),
   );
 }

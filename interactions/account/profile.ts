@@ -2,9 +2,9 @@ import { type PageRouter, redirect, type RouteContext } from '../../src/http/con
 import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
 import { field, fields, submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
+import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { rolesHeld } from '../../src/systems/member-fields.ts';
-import type { Session } from '../../src/systems/sessions.ts';
+import { rolesHeld } from '../../src/systems/members/member-fields.ts';
 import { accountGuards } from './guards.ts';
 
 function emailRoutes(router: PageRouter, systems: Systems): void {
@@ -47,7 +47,7 @@ function emailRoutes(router: PageRouter, systems: Systems): void {
 }
 
 export function profileRoutes(router: PageRouter, systems: Systems): void {
-  const { members, clock, personalData, rateLimits } = systems;
+  const { membership, clock, personalData, rateLimits } = systems;
   const { asMember } = accountGuards(systems, '/account');
 
   function showProfile(ctx: RouteContext, { member }: Session): void {
@@ -64,7 +64,7 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
     asMember((ctx, session) => {
       const save = async (): Promise<void> => {
         await rateLimits.spend('account-changes', session.member.id);
-        await members.update(
+        await membership.update(
           session.member.id,
           fields(ctx, ['name', 'givenName', 'familyName', 'username']),
           'member',

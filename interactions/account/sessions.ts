@@ -7,7 +7,7 @@ import { accountGuards } from './guards.ts';
 const PAGE = '/account/sessions';
 
 export function sessionRoutes(router: PageRouter, systems: Systems): void {
-  const { sessionList, sessions, members, grants, auditLog, catalog } = systems;
+  const { signOuts, sessionList, sessions, grants, auditLog, catalog } = systems;
   const { asMember } = accountGuards(systems, PAGE);
 
   router.get(
@@ -34,7 +34,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
   router.post(
     `${PAGE}/:id/end`,
     asMember(async (ctx, { member }) => {
-      await grants.endWithOfflineAccess(member.id, () => sessions.end(ctx.params.id!, member.id));
+      await signOuts.endWithOfflineAccess(member.id, () => sessions.end(ctx.params.id!, member.id));
       redirectWithNotice(ctx, PAGE, 'That session has ended.');
     }),
   );
@@ -42,7 +42,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
   router.post(
     `${PAGE}/end-others`,
     asMember(async (ctx, { id, member }) => {
-      await grants.endWithOfflineAccess(member.id, () => sessions.endAllFor(member.id, { except: id }));
+      await signOuts.endWithOfflineAccess(member.id, () => sessions.endAllFor(member.id, { except: id }));
       redirectWithNotice(ctx, PAGE, 'Your other sessions have ended.');
     }),
   );
@@ -50,7 +50,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
   router.post(
     `${PAGE}/end-all`,
     asMember(async (ctx, { member }) => {
-      await members.shutOut([member.id]);
+      await signOuts.shutOut([member.id]);
       await signOut(ctx, systems);
       redirect(ctx, '/logout');
     }),

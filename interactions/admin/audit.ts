@@ -1,9 +1,9 @@
+import { inField } from '../../src/base/refusal.ts';
 import { type PageRouter, queryValue, wholeNumber } from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
-import { EVENT_KINDS } from '../../src/systems/audit-log.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { parseDay } from '../../src/systems/member-fields.ts';
-import { inField } from '../../src/systems/refusal.ts';
+import { parseDay } from '../../src/systems/members/member-fields.ts';
+import { EVENT_KINDS } from '../../src/systems/records/audit-log.ts';
 import { showAdmin } from './page.ts';
 
 const CHART_DAYS = 14;

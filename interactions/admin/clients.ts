@@ -1,22 +1,17 @@
+import { formatDuration } from '../../src/base/clock.ts';
+import { pageOf } from '../../src/base/paging.ts';
+import { Refusal } from '../../src/base/refusal.ts';
+import { matchesSearch, tidy } from '../../src/base/text.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
-import type { ClaimSet } from '../../src/systems/claim-sets.ts';
-import { presetInput, presetInstructions, PRESETS } from '../../src/systems/client-presets.ts';
-import {
-  CLIENT_FIELDS,
-  CLIENT_KEYS,
-  type ClientInput,
-  initialSettings,
-} from '../../src/systems/client-settings.ts';
-import { type Client, type SavedClient, settingsOf } from '../../src/systems/clients.ts';
-import { formatDuration } from '../../src/systems/clock.ts';
+import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
+import type { ClaimSet } from '../../src/systems/apps/claim-set.ts';
+import { presetInput, presetInstructions, PRESETS } from '../../src/systems/apps/client-presets.ts';
+import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput, initialSettings } from '../../src/systems/apps/client-settings.ts';
+import { type Client, type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
+import { rolesLetIn } from '../../src/systems/apps/permissions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { pageOf } from '../../src/systems/member-search.ts';
-import { rolesLetIn } from '../../src/systems/permissions.ts';
-import { withAdvice } from '../../src/systems/refusal-advice.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { matchesSearch, tidy } from '../../src/systems/text.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
 const LIST = '/admin/clients';
@@ -47,7 +42,7 @@ const labelOf = (name: string): string =>
 
 export function clientRoutes(
   router: PageRouter,
-  { db, config, clients, claimSets, catalog, roles, registration, refusedRequests }: Systems,
+  { apps, db, config, clients, catalog, roles, registration, refusedRequests }: Systems,
 ): void {
   const formParts = async (): Promise<object> => ({
     fields: CLIENT_FIELDS,
@@ -103,7 +98,7 @@ export function clientRoutes(
   }
   router.get(NEW, showNew);
   formsOf(router, showNew)(NEW, async (ctx) =>
-    showSecret(ctx, await clients.add(field(ctx, 'id'), inputFrom(ctx), ctx.state.form.getAll('roles'))),
+    showSecret(ctx, await apps.add(field(ctx, 'id'), inputFrom(ctx), ctx.state.form.getAll('roles'))),
   );
 
   async function show(ctx: RouteContext): Promise<void> {
@@ -135,8 +130,8 @@ export function clientRoutes(
         onForm(await clients.get(ctx.params.id!), (await catalog.current()).claimSets),
         labelOf,
       );
-      const updated = await clients.update(ctx.params.id!, inputFrom(ctx));
-      await claimSets.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
+      const updated = await apps.update(ctx.params.id!, inputFrom(ctx));
+      await apps.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
       return updated;
     });
     return saved.secret ? showSecret(ctx, saved) : [`${LIST}/${saved.client.id}`, 'Saved.'];
@@ -146,7 +141,7 @@ export function clientRoutes(
       throw new Refusal('Tick the box to confirm that the old secret is to stop working.', {
         field: 'ready',
       });
-    showSecret(ctx, await clients.update(ctx.params.id!, {}, { newSecret: true }));
+    showSecret(ctx, await apps.update(ctx.params.id!, {}, { newSecret: true }));
   });
   form(`${LIST}/:id/delete`, async (ctx) => {
     if (!ticked(ctx, 'sure'))

@@ -1,10 +1,10 @@
+import { Refusal } from '../../src/base/refusal.ts';
+import { parseList } from '../../src/base/text.ts';
 import { type PageRouter, queryValue } from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
-import { explain } from '../../src/systems/explain.ts';
+import { explain } from '../../src/systems/access/explain.ts';
+import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { withAdvice } from '../../src/systems/refusal-advice.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { parseList } from '../../src/systems/text.ts';
 import { showAdmin } from './page.ts';
 
 export function explainRoutes(

@@ -1,13 +1,14 @@
 // The admin's choices about an import, as its forms carry them.
+import { sha256 } from '../../src/base/secrets.ts';
 import type { RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
-import { sha256 } from '../../src/systems/secrets.ts';
-import type { ColumnChoice } from '../../src/systems/spreadsheet/columns.ts';
-import { DATE_ORDERS } from '../../src/systems/spreadsheet/dates.ts';
-import type { ImportOptions, ImportPlan } from '../../src/systems/spreadsheet/import.ts';
-import { FOB_FORMATS } from '../../src/systems/spreadsheet/member-rows.ts';
-import { MEANINGS, type StatusChoice } from '../../src/systems/spreadsheet/status.ts';
-import { IGNORE } from '../../src/systems/spreadsheet/targets.ts';
+import type { ColumnChoice } from '../../src/systems/membership/spreadsheet/columns.ts';
+import { DATE_ORDERS } from '../../src/systems/membership/spreadsheet/dates.ts';
+import type { ImportPlan } from '../../src/systems/membership/spreadsheet/draft.ts';
+import type { ImportOptions } from '../../src/systems/membership/spreadsheet/import.ts';
+import { FOB_FORMATS } from '../../src/systems/membership/spreadsheet/member-rows.ts';
+import { MEANINGS, type StatusChoice } from '../../src/systems/membership/spreadsheet/status.ts';
+import { IGNORE } from '../../src/systems/membership/spreadsheet/targets.ts';
 
 /** The choices that can be made before the file has been seen. */
 export const spellingIn = (ctx: RouteContext): ImportOptions => ({

@@ -1,18 +1,19 @@
 import { PassThrough } from 'node:stream';
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
+import { HOUR } from '../../src/base/clock.ts';
+import { Refusal } from '../../src/base/refusal.ts';
+import { formatReference, parseReference } from '../../src/base/secrets.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { describeError } from '../../src/http/errors.ts';
 import { field } from '../../src/http/forms.ts';
-import { HOUR } from '../../src/systems/clock.ts';
-import type { Flow } from '../../src/systems/flows.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { formatReference, parseReference } from '../../src/systems/secrets.ts';
-import { membersAsCsv } from '../../src/systems/spreadsheet/export.ts';
-import type { ImportOptions, ImportPlan } from '../../src/systems/spreadsheet/import.ts';
-import { describeChange } from '../../src/systems/spreadsheet/plan.ts';
-import { IGNORE, TARGETS } from '../../src/systems/spreadsheet/targets.ts';
+import type { ImportPlan } from '../../src/systems/membership/spreadsheet/draft.ts';
+import { membersAsCsv } from '../../src/systems/membership/spreadsheet/export.ts';
+import type { ImportOptions } from '../../src/systems/membership/spreadsheet/import.ts';
+import { describeChange } from '../../src/systems/membership/spreadsheet/plan.ts';
+import { IGNORE, TARGETS } from '../../src/systems/membership/spreadsheet/targets.ts';
+import type { Flow } from '../../src/systems/records/flows.ts';
 import { choicesIn, choicesShown, digestOf, spellingIn } from './import-choices.ts';
 import { formsOf, showAdmin } from './page.ts';
 

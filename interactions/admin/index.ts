@@ -1,14 +1,14 @@
 import { Router } from '@koa/router';
+import type { Level } from '../../src/base/levels.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 import { readForm } from '../../src/http/body.ts';
 import type { Context, Middleware, PageRouter } from '../../src/http/context.ts';
 import { checkCsrf } from '../../src/http/forms.ts';
 import { resumeSession } from '../../src/http/session-cookie.ts';
 import { readUpload } from '../../src/http/upload.ts';
+import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import type { Level } from '../../src/systems/levels.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import type { Session } from '../../src/systems/sessions.ts';
-import { MAX_FILE_BYTES } from '../../src/systems/spreadsheet/table.ts';
+import { MAX_FILE_BYTES } from '../../src/systems/membership/spreadsheet/table.ts';
 import { sessionOrSignIn, signInUrl } from '../sign-in-request.ts';
 import { auditRoutes } from './audit.ts';
 import { clientRoutes } from './clients.ts';

@@ -1,12 +1,12 @@
+import { Refusal } from '../../src/base/refusal.ts';
+import { sha256 } from '../../src/base/secrets.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { stationsIn } from '../../src/systems/keyfob-taps.ts';
-import { checkEnrollable, parseUid } from '../../src/systems/keyfob-uid.ts';
-import { fieldLabel, type Member, MEMBER_FIELDS, type MemberInput } from '../../src/systems/member-fields.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { sha256 } from '../../src/systems/secrets.ts';
+import { fieldLabel, type Member, MEMBER_FIELDS, type MemberInput } from '../../src/systems/members/member-fields.ts';
+import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
+import { checkEnrollable, parseUid } from '../../src/systems/sign-in/keyfob-uid.ts';
 import { scanFobFor } from '../keyfob.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -52,8 +52,19 @@ async function checkStillAdmin(
 }
 
 function oneMemberRoutes(router: PageRouter, systems: Systems): void {
-  const { members, roles, factors, keyfobs, sessions, sessionList, catalog, personalData, memberLock } =
-    systems;
+  const {
+    signOuts,
+    membership,
+    members,
+    roles,
+    factors,
+    keyfobs,
+    sessions,
+    sessionList,
+    catalog,
+    personalData,
+    memberLock,
+  } = systems;
 
   async function show(ctx: RouteContext): Promise<void> {
     const member = await members.get(ctx.params.id!);
@@ -88,20 +99,20 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
       const before = await members.get(ctx.params.id!);
       refuseIfOutdated(ctx, detailsOf(before), fieldLabel);
       const { id, email } = await saveOnceWarned(ctx, systems, before, (input) =>
-        members.update(before.id, input),
+        membership.update(before.id, input),
       );
       const warning =
         'Saved. Whoever used the old address can still get in. If that was someone else, end all sessions, reset second factors and remove their fobs, below.';
       return [`${LIST}/${id}`, email !== before.email && before.emailVerified ? warning : 'Saved.'];
     }),
   );
-  action('/invite', 'The invitation is on its way.', (member) => members.invite(member));
+  action('/invite', 'The invitation is on its way.', (member) => membership.invite(member));
   action('/disable', 'Disabled. Their sessions and tokens have ended.', ({ id }) =>
-    members.setDisabled(id, true),
+    membership.setDisabled(id, true),
   );
-  action('/enable', 'Enabled.', ({ id }) => members.setDisabled(id, false));
+  action('/enable', 'Enabled.', ({ id }) => membership.setDisabled(id, false));
   action('/roles', 'The role has been granted.', ({ id }, ctx) =>
-    roles.grant(field(ctx, 'role'), id, field(ctx, 'until')),
+    membership.grantRole(field(ctx, 'role'), id, field(ctx, 'until')),
   );
   action('/roles/revoke', 'The role has been taken away.', ({ id }, ctx) =>
     roles.revoke(field(ctx, 'role'), id),
@@ -113,9 +124,9 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     keyfobs.remove(member, ctx.params.fob!),
   );
   action('/sessions/:session/end', 'That session has ended.', ({ id }, ctx) =>
-    systems.grants.endWithOfflineAccess(id, () => sessions.end(ctx.params.session!, id)),
+    systems.signOuts.endWithOfflineAccess(id, () => sessions.end(ctx.params.session!, id)),
   );
-  action('/sign-out', 'Their sessions and tokens have ended.', ({ id }) => members.shutOut([id]));
+  action('/sign-out', 'Their sessions and tokens have ended.', ({ id }) => signOuts.shutOut([id]));
   action('/reset-factors', 'Their second factors are gone, and they are signed out.', (member, ctx) => {
     if (!ticked(ctx, 'checked'))
       throw new Refusal('Tick the box to confirm that you know who is asking.', { field: 'checked' });
@@ -135,7 +146,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
 }
 
 export function memberRoutes(router: PageRouter, systems: Systems): void {
-  const { members, memberLock, memberSearch, roles } = systems;
+  const { membership, memberLock, memberSearch, roles } = systems;
 
   router.use((ctx, next) => memberLock.rechecking(() => checkStillAdmin(ctx, systems), next));
 
@@ -155,9 +166,9 @@ export function memberRoutes(router: PageRouter, systems: Systems): void {
   formsOf(router, showNew)(`${LIST}/new`, (ctx) =>
     memberLock.hold(async () => {
       const member = await saveOnceWarned(ctx, systems, undefined, (input) =>
-        members.add(input, ctx.state.form.getAll('roles')),
+        membership.add(input, ctx.state.form.getAll('roles')),
       );
-      if (ticked(ctx, 'invite')) await members.invite(member);
+      if (ticked(ctx, 'invite')) await membership.invite(member);
       return [`${LIST}/${member.id}`, ticked(ctx, 'invite') ? 'Added and invited.' : 'Added.'];
     }),
   );

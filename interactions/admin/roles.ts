@@ -1,11 +1,11 @@
+import { pageOf } from '../../src/base/paging.ts';
+import { Refusal } from '../../src/base/refusal.ts';
+import { matchesSearch } from '../../src/base/text.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, ticked } from '../../src/http/forms.ts';
 import { changedSinceSeen, fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { pageOf } from '../../src/systems/member-search.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { BUILT_IN_ROLES } from '../../src/systems/roles.ts';
-import { matchesSearch } from '../../src/systems/text.ts';
+import { BUILT_IN_ROLES } from '../../src/systems/members/roles.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
 const LIST = '/admin/roles';
@@ -14,7 +14,7 @@ const pageFor = (name: string): string => `${LIST}/${encodeURIComponent(name)}`;
 
 export function roleRoutes(
   router: PageRouter,
-  { db, roles, claimSets, members, memberSearch, catalog }: Systems,
+  { membership, apps, db, roles, claimSets, members, memberSearch, catalog }: Systems,
 ): void {
   async function showList(ctx: RouteContext): Promise<void> {
     const all = (await roles.all()).filter(({ name, description }) =>
@@ -71,13 +71,13 @@ export function roleRoutes(
     }),
   );
   action('/grant', 'The role has been granted.', async (name, ctx) =>
-    roles.grant(name, (await members.getByEmail(field(ctx, 'email'))).id, field(ctx, 'until')),
+    membership.grantRole(name, (await members.getByEmail(field(ctx, 'email'))).id, field(ctx, 'until')),
   );
   action('/revoke', 'The role has been taken away.', async (name, ctx) =>
     roles.revoke(name, (await members.get(field(ctx, 'member'))).id),
   );
   action('/claimsets', 'The ClaimSet has been added.', (name, ctx) =>
-    claimSets.add(name, field(ctx, 'claims'), field(ctx, 'client') || undefined),
+    apps.addClaimSet(name, field(ctx, 'claims'), field(ctx, 'client') || undefined),
   );
   action('/claimsets/:id', 'The ClaimSet has been saved.', (_name, ctx) =>
     db.transaction(async () => {
@@ -90,7 +90,7 @@ export function roleRoutes(
           { status: 409, field: 'claims' },
         );
       }
-      await claimSets.update(id, field(ctx, 'claims'));
+      await apps.updateClaimSet(id, field(ctx, 'claims'));
     }),
   );
   action('/claimsets/:id/delete', 'The ClaimSet has been deleted.', (_name, ctx) =>

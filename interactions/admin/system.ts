@@ -1,8 +1,8 @@
-import { BackupFolder } from '../../adapters/backup-folder.ts';
+import { BackupFolder } from '../../adapters/backups/backup-folder.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field } from '../../src/http/forms.ts';
+import { keyStates } from '../../src/systems/apps/signing-keys.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { keyStates } from '../../src/systems/signing-keys.ts';
 import { formsOf, showAdmin } from './page.ts';
 
 const PAGE = '/admin/system';

@@ -1,5 +1,5 @@
+import { STATION_SCOPE } from '../systems/apps/client-rules.ts';
 import type { Systems } from '../systems/index.ts';
-import { STATION_SCOPE } from '../systems/keyfob-taps.ts';
 import type { ApiRoute } from './route.ts';
 
 export const keyfobApi = ({ keyfobTaps }: Systems): ApiRoute[] => [

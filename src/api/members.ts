@@ -1,8 +1,8 @@
+import { inField, notFound, Refusal } from '../base/refusal.ts';
 import { queryValue, type RouteContext } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
-import { FIELD_PARSERS, type Member, rolesHeld, statusOf } from '../systems/member-fields.ts';
-import { adminsOnly } from '../systems/member-sync.ts';
-import { inField, notFound, Refusal } from '../systems/refusal.ts';
+import { FIELD_PARSERS, type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
+import { adminsOnly } from '../systems/membership/member-sync.ts';
 import type { ApiCall, ApiRoute } from './route.ts';
 
 const MAX_PAGE = 1000;
@@ -64,6 +64,7 @@ function nameField(error: unknown): never {
 }
 
 export function membersApi({
+  membership,
   members,
   memberLock,
   memberSearch,
@@ -180,7 +181,7 @@ export function membersApi({
       summary: 'Grant a role',
       body: { until: 'YYYY-MM-DD, the last day on which it counts' },
       answer: rolesAnswer,
-      handle: (call) => changeRole(call, (role, id) => roles.grant(role, id, call.body.until)),
+      handle: (call) => changeRole(call, (role, id) => membership.grantRole(role, id, call.body.until)),
     },
     {
       ...rolePath,

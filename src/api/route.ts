@@ -1,10 +1,10 @@
 // A route states its scope and fields once. The guard, the checks and the OpenAPI document follow from that.
+import { Refusal } from '../base/refusal.ts';
+import { decodeFile, UNREADABLE } from '../base/text-file.ts';
+import { isObject, parseJson } from '../base/text.ts';
 import { readBody } from '../http/body.ts';
 import type { RouteContext } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { decodeFile, UNREADABLE } from '../systems/text-file.ts';
-import { isObject, parseJson } from '../systems/text.ts';
 
 export const API_PREFIX = '/api/v1';
 
@@ -35,7 +35,7 @@ export interface ApiRoute {
 
 /** The id of the calling client. Only a client's own token counts, never a member's. */
 async function authorise(ctx: RouteContext, scope: string, systems: Systems): Promise<string> {
-  const { accessTokens, catalog, config, audit } = systems;
+  const { acting, accessTokens, catalog, config } = systems;
   const refuse = (status: number, code: string, message: string): Refusal => {
     ctx.set('WWW-Authenticate', `Bearer error="${code}", scope="${scope}"`);
     return new Refusal(message, { status, code });
@@ -49,7 +49,7 @@ async function authorise(ctx: RouteContext, scope: string, systems: Systems): Pr
   if (token.grant || !token.scopes.includes(scope)) {
     throw refuse(403, 'insufficient_scope', `This needs a client_credentials token with the scope ${scope}.`);
   }
-  audit.origin.actor = `client:${token.claims.client_id}`;
+  acting.origin.actor = `client:${token.claims.client_id}`;
   return token.claims.client_id;
 }
 

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { type Config, type Environment, parseTimeZone, readConfig, settingsFrom } from '../config.ts';
+import { printable, printableLine } from '../base/text.ts';
+import { readEnvFile, type Warn } from '../config/env-file.ts';
+import { type Config, type Environment, parseTimeZone, readConfig, settingsFrom } from '../config/index.ts';
 import { configWarnings, environmentWarnings } from '../config/warnings.ts';
-import { readEnvFile, type Warn } from '../env-file.ts';
-import { openSystems } from '../open-systems.ts';
+import { openSystems } from '../server/open-systems.ts';
 import type { Systems } from '../systems/index.ts';
-import { printable, printableLine } from '../systems/text.ts';
 
 /** What a command has to say, to a program and to a person. */
 export interface Outcome {
@@ -47,7 +47,7 @@ export function withSystems<Arguments extends unknown[]>(
   return async function action(...args) {
     const { value: systems, close } = await openSystems(loadConfig());
     try {
-      report(this, await systems.audit.from({ actor: 'terminal' }, () => act(systems, ...args)));
+      report(this, await systems.acting.as({ actor: 'terminal' }, () => act(systems, ...args)));
     } finally {
       await close();
     }

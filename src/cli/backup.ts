@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
-import { readHeader, type RowCounts, writeBackup } from '../../adapters/backup.ts';
-import type { Database } from '../../adapters/database.ts';
+import { readHeader, type RowCounts, writeBackup } from '../../adapters/backups/backup.ts';
+import { restoreBackup } from '../../adapters/backups/restore.ts';
 import { explainSetup } from '../../adapters/database-setup.ts';
+import type { Database } from '../../adapters/database.ts';
 import { checkCompatible } from '../../adapters/migrate.ts';
-import { restoreBackup } from '../../adapters/restore.ts';
-import type { Config } from '../config.ts';
-import { findSecretKey, openDatabase, secretKeyFile } from '../open-systems.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { tryUnwrap } from '../systems/vault.ts';
+import { tryUnwrap } from '../../adapters/vault.ts';
+import { Refusal } from '../base/refusal.ts';
+import type { Config } from '../config/index.ts';
+import { findSecretKey, openDatabase, secretKeyFile } from '../server/open-systems.ts';
 import { loadConfig, report, withSystems } from './action.ts';
 
 /** Without migrating, so that a backup made before an upgrade still suits the old release. */

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
-import { presetInstructions } from '../systems/client-presets.ts';
-import { signsMembersIn } from '../systems/client-rules.ts';
-import type { ClientField } from '../systems/client-field-kinds.ts';
-import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput } from '../systems/client-settings.ts';
-import type { Client, SavedClient } from '../systems/clients.ts';
-import { formatDuration } from '../systems/clock.ts';
+import { formatDuration } from '../base/clock.ts';
+import { Refusal } from '../base/refusal.ts';
+import type { ClientField } from '../systems/apps/client-field-kinds.ts';
+import { presetInstructions } from '../systems/apps/client-presets.ts';
+import { signsMembersIn } from '../systems/apps/client-rules.ts';
+import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput } from '../systems/apps/client-settings.ts';
+import type { Client, SavedClient } from '../systems/apps/client.ts';
+import { rolesLetIn } from '../systems/apps/permissions.ts';
 import type { Systems } from '../systems/index.ts';
-import { rolesLetIn } from '../systems/permissions.ts';
-import { Refusal } from '../systems/refusal.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 
 type Options = Record<string, string | string[] | boolean | undefined>;
@@ -84,9 +84,7 @@ export function clientCommands(program: Command): void {
     )
     .action(
       withSystems((systems, id: string, options: Options) =>
-        saving(systems, () =>
-          systems.clients.add(id, inputFrom(options), options.role as string[] | undefined),
-        ),
+        saving(systems, () => systems.apps.add(id, inputFrom(options), options.role as string[] | undefined)),
       ),
     );
 
@@ -99,8 +97,8 @@ export function clientCommands(program: Command): void {
     withSystems((systems, id: string, options: Options) =>
       saving(systems, () =>
         systems.db.transaction(async () => {
-          const saved = await systems.clients.update(id, inputFrom(options));
-          if (options.role) await systems.claimSets.letInOnly(saved.client.id, options.role as string[]);
+          const saved = await systems.apps.update(id, inputFrom(options));
+          if (options.role) await systems.apps.letInOnly(saved.client.id, options.role as string[]);
           return saved;
         }),
       ),
@@ -112,7 +110,7 @@ export function clientCommands(program: Command): void {
     .description('replace its secret; the old one stops working at once')
     .action(
       withSystems((systems, id: string) =>
-        saving(systems, () => systems.clients.update(id, {}, { newSecret: true })),
+        saving(systems, () => systems.apps.update(id, {}, { newSecret: true })),
       ),
     );
 

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { ClaimSet } from '../systems/claim-sets.ts';
-import { formatTime } from '../systems/clock.ts';
-import { explain } from '../systems/explain.ts';
-import { type Advice, withAdvice } from '../systems/refusal-advice.ts';
-import type { RefusedRequest } from '../systems/refused-requests.ts';
-import { parseList } from '../systems/text.ts';
+import { formatTime } from '../base/clock.ts';
+import { parseList } from '../base/text.ts';
+import { explain } from '../systems/access/explain.ts';
+import { type Advice, withAdvice } from '../systems/access/refusal-advice.ts';
+import type { RefusedRequest } from '../systems/access/refused-requests.ts';
+import type { ClaimSet } from '../systems/apps/claim-set.ts';
 import { collect, table, withSystems } from './action.ts';
 import { claimSetJson } from './role.ts';
 

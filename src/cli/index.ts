@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
-import { describeFileError } from '../../adapters/file-errors.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { printable } from '../systems/text.ts';
+import { describeFileError } from '../base/file-errors.ts';
+import { Refusal } from '../base/refusal.ts';
+import { printable } from '../base/text.ts';
 import { backupCommands } from './backup.ts';
 import { clientCommands } from './client.ts';
 import { doctorCommands } from './doctor/index.ts';

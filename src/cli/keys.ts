@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { formatTime } from '../systems/clock.ts';
+import { formatTime } from '../base/clock.ts';
+import { keyStates, type Rotation } from '../systems/apps/signing-keys.ts';
 import type { Systems } from '../systems/index.ts';
-import { keyStates, type Rotation } from '../systems/signing-keys.ts';
 import { type Outcome, table, withSystems } from './action.ts';
 
 async function list({ catalog, clock }: Systems): Promise<Outcome> {

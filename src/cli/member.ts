@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Systems } from '../systems/index.ts';
-import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/member-fields.ts';
+import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 import { spreadsheetCommands } from './spreadsheet.ts';
 
@@ -33,9 +33,9 @@ async function saveWithWarnings(
   before: Member | undefined,
   roles?: string[],
 ): Promise<Outcome> {
-  const { members, formerIdentifiers, clock, config } = systems;
+  const { membership, formerIdentifiers, clock, config } = systems;
   const warnings = await formerIdentifiers.warnings(input, before);
-  const saved = await (before ? members.update(before.id, input) : members.add(input, roles));
+  const saved = await (before ? membership.update(before.id, input) : membership.add(input, roles));
   const done = before
     ? `Saved ${saved.email}.`
     : `Added ${saved.email}. They can sign in at ${config.issuer}`;
@@ -109,7 +109,7 @@ export function memberCommands(program: Command): void {
       .description(description)
       .action(
         withSystems(async (systems, email: string) => {
-          const saved = await systems.members.setDisabled(
+          const saved = await systems.membership.setDisabled(
             (await systems.members.getByEmail(email)).id,
             verb === 'disable',
           );

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ClaimSet } from '../systems/claim-sets.ts';
+import type { ClaimSet } from '../systems/apps/claim-set.ts';
 import { table, withSystems } from './action.ts';
 import { aboutMember } from './member.ts';
 
@@ -24,8 +24,8 @@ function claimSetCommands(program: Command): void {
       `\nExample:\n  portal claimset add member '{"scope":["openid","email"],"groups":["viewer"]}' --client grafana`,
     )
     .action(
-      withSystems(async ({ claimSets }, role: string, json: string, { client }: { client?: string }) => {
-        const added = await claimSets.add(role, json, client);
+      withSystems(async ({ apps }, role: string, json: string, { client }: { client?: string }) => {
+        const added = await apps.addClaimSet(role, json, client);
         return {
           json: claimSetJson(added),
           text: `Added ClaimSet ${added.id} to ${added.role}, for ${added.clientId ?? 'every client'}.`,
@@ -107,7 +107,7 @@ export function roleCommands(program: Command): void {
     .action(
       withSystems(async (systems, name: string, email: string, { until }: { until?: string }) => {
         const { id } = await systems.members.getByEmail(email);
-        await systems.roles.grant(name, id, until);
+        await systems.membership.grantRole(name, id, until);
         return aboutMember(systems, await systems.members.get(id), `${email} has the role ${name}.`);
       }),
     );

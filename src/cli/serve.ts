@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { encodingWarning } from '../../adapters/database-setup.ts';
-import type { Config } from '../config.ts';
+import { Refusal } from '../base/refusal.ts';
+import type { Config } from '../config/index.ts';
 import { servingWarnings } from '../config/warnings.ts';
-import { keepHeapSmall } from '../small-heap.ts';
-import { Refusal } from '../systems/refusal.ts';
+import { keepHeapSmall } from '../server/small-heap.ts';
 import { loadConfig, printWarning, report, untilStopped, withSystems } from './action.ts';
 import { checkMail } from './doctor/mail.ts';
 
@@ -32,7 +32,7 @@ export function serveCommands(program: Command): void {
       const config = loadConfig();
       for (const warning of servingWarnings(config)) printWarning(warning);
       keepHeapSmall();
-      const { startPortal } = await import('../server.ts');
+      const { startPortal } = await import('../server/index.ts');
       const portal = await startPortal(config, {
         print: this.optsWithGlobals().json ? console.error : console.log,
       });

@@ -1,15 +1,16 @@
 import { readFile, stat, writeFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
-import { Refusal } from '../systems/refusal.ts';
-import { DATE_ORDERS } from '../systems/spreadsheet/dates.ts';
-import { membersAsCsv } from '../systems/spreadsheet/export.ts';
-import { describeProblem, type ImportOptions, type ImportPlan } from '../systems/spreadsheet/import.ts';
-import { FOB_FORMATS } from '../systems/spreadsheet/member-rows.ts';
-import { describeChange } from '../systems/spreadsheet/plan.ts';
-import { parseMeaning } from '../systems/spreadsheet/status.ts';
-import { MAX_FILE_BYTES } from '../systems/spreadsheet/table.ts';
-import { IGNORE, labelOf, TARGETS } from '../systems/spreadsheet/targets.ts';
-import { printableLine } from '../systems/text.ts';
+import { Refusal } from '../base/refusal.ts';
+import { printableLine } from '../base/text.ts';
+import { DATE_ORDERS } from '../systems/membership/spreadsheet/dates.ts';
+import type { ImportPlan } from '../systems/membership/spreadsheet/draft.ts';
+import { membersAsCsv } from '../systems/membership/spreadsheet/export.ts';
+import { describeProblem, type ImportOptions } from '../systems/membership/spreadsheet/import.ts';
+import { FOB_FORMATS } from '../systems/membership/spreadsheet/member-rows.ts';
+import { describeChange } from '../systems/membership/spreadsheet/plan.ts';
+import { parseMeaning } from '../systems/membership/spreadsheet/status.ts';
+import { MAX_FILE_BYTES } from '../systems/membership/spreadsheet/table.ts';
+import { IGNORE, labelOf, TARGETS } from '../systems/membership/spreadsheet/targets.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 
 const CHANGES_SHOWN = 200;

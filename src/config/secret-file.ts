@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
-import { describeFileError } from '../../adapters/file-errors.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { decodeFile, UNREADABLE } from '../systems/text-file.ts';
+import { describeFileError } from '../base/file-errors.ts';
+import { Refusal } from '../base/refusal.ts';
+import { decodeFile, UNREADABLE } from '../base/text-file.ts';
 import { parsePath } from './paths.ts';
 
 const MAX_BYTES = 64 * 1024;

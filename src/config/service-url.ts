@@ -1,4 +1,4 @@
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
 
 /** A / or ? in a password ends the host early, so that the user is taken for it, and the @ comes late. */
 const CUT_PASSWORD = /^\w+:\/\/[^/?]*:[^/?]*[/?]([^?]*|[^=]*)@/;

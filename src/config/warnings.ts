@@ -1,8 +1,8 @@
 // Settings that can be used as they are, but are unlikely to be what was meant.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { nearestOwner } from '../../adapters/file-errors.ts';
-import type { Config, Environment } from '../config.ts';
+import { nearestOwner } from '../base/file-errors.ts';
+import type { Config, Environment } from './index.ts';
 import { misspeltSetting, SETTING_NAMES } from './names.ts';
 import { isLiteralHome } from './paths.ts';
 

@@ -1,4 +1,4 @@
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
 import type { Context } from './context.ts';
 
 const BODY_LIMIT = 56 * 1024;

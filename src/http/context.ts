@@ -1,8 +1,7 @@
 import type { Router, RouterContext } from '@koa/router';
 import type { Middleware as KoaMiddleware, ParameterizedContext } from 'koa';
-import type { Refusal } from '../systems/refusal.ts';
-import type { Session } from '../systems/sessions.ts';
-import type { Pages } from './pages.ts';
+import type { Refusal } from '../base/refusal.ts';
+import type { Session } from '../systems/access/sessions.ts';
 
 export interface State {
   requestId: string;
@@ -20,9 +19,23 @@ export interface State {
   outdated?: string[];
 }
 
+export interface PageData {
+  title: string;
+  /** For pages with navigation, rather than one card. */
+  wide?: boolean;
+  scripts?: string[];
+  [name: string]: unknown;
+}
+
+export interface PageRenderer {
+  render(ctx: Context, view: string, page: PageData, status?: number): void;
+  /** One partial on its own, for a page that is sent in pieces. */
+  part(name: string, it: object): string;
+}
+
 declare module 'koa' {
   interface DefaultContext {
-    pages: Pages;
+    pages: PageRenderer;
   }
 }
 

@@ -1,5 +1,5 @@
-import { formatReference, parseReference, type Reference } from '../systems/secrets.ts';
-import { FLOW_LIFETIME } from '../systems/flows.ts';
+import { formatReference, parseReference, type Reference } from '../base/secrets.ts';
+import { FLOW_LIFETIME } from '../systems/records/flows.ts';
 import type { Context } from './context.ts';
 
 // The prefix stops an app on a sibling subdomain from planting one of our cookies.

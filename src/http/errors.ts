@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
-import { TooManyTries } from '../systems/rate-limits.ts';
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
+import { TooManyTries } from '../systems/records/rate-limits.ts';
 import type { Context, Middleware } from './context.ts';
 
 const KINDS: Record<number, [code: string, title: string]> = {

@@ -1,6 +1,6 @@
-import { Refusal } from '../systems/refusal.ts';
-import { newToken, sameSecret } from '../systems/secrets.ts';
-import { DAY } from '../systems/clock.ts';
+import { DAY } from '../base/clock.ts';
+import { Refusal } from '../base/refusal.ts';
+import { newToken, sameSecret } from '../base/secrets.ts';
 import { readForm } from './body.ts';
 import type { Context, Middleware } from './context.ts';
 import { readCookie, writeCookie } from './cookies.ts';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type Koa from 'koa';
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
 
 const DRAIN_TIMEOUT = 10_000;
 

@@ -1,5 +1,5 @@
 // A line for the next page to show. It travels in a cookie, so no link can put words on our pages.
-import { MINUTE } from '../systems/clock.ts';
+import { MINUTE } from '../base/clock.ts';
 import { type Context, redirect } from './context.ts';
 import { readCookie, writeCookie } from './cookies.ts';
 

@@ -1,6 +1,6 @@
 // A form posts every field. Left open, it would undo what others have changed since, such as a leave date.
-import { Refusal } from '../systems/refusal.ts';
-import { sha256 } from '../systems/secrets.ts';
+import { Refusal } from '../base/refusal.ts';
+import { sha256 } from '../base/secrets.ts';
 import type { Context } from './context.ts';
 import { field } from './forms.ts';
 

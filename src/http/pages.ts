@@ -1,21 +1,13 @@
 import Bowser from 'bowser';
 import { Templates } from '../../adapters/templates.ts';
-import { Clock, formatTime } from '../systems/clock.ts';
-import { satisfies } from '../systems/levels.ts';
-import { type Member, rolesHeld, statusOf } from '../systems/member-fields.ts';
-import { PAGE_SIZE } from '../systems/member-search.ts';
+import { Clock, formatTime } from '../base/clock.ts';
+import { satisfies } from '../base/levels.ts';
+import { PAGE_SIZE } from '../base/paging.ts';
+import { type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import type { Assets } from './assets.ts';
-import { type Context, withQuery } from './context.ts';
+import { type Context, type PageData, type PageRenderer, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
 import { takeNotice } from './notices.ts';
-
-export interface PageData {
-  title: string;
-  /** For pages with navigation, rather than one card. */
-  wide?: boolean;
-  scripts?: string[];
-  [name: string]: unknown;
-}
 
 export function describeBrowser(userAgent: string | undefined): string {
   const { browser, os } = userAgent ? Bowser.parse(userAgent) : {};
@@ -25,7 +17,7 @@ export function describeBrowser(userAgent: string | undefined): string {
 }
 
 /** Draws views/pages/* inside the layout. */
-export class Pages {
+export class Pages implements PageRenderer {
   readonly #templates = new Templates();
   readonly #helpers: object;
 
@@ -44,7 +36,6 @@ export class Pages {
     };
   }
 
-  /** One partial on its own, for a page that is sent in pieces. */
   part(name: string, it: object): string {
     return this.#templates.render(`partials/${name}`, { ...this.#helpers, it });
   }

@@ -3,9 +3,9 @@ import { type IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import type Koa from 'koa';
 import proxyAddr from 'proxy-addr';
-import type { Config } from '../config.ts';
+import { LOOPBACK_HOSTS } from '../base/uris.ts';
+import type { Config } from '../config/index.ts';
 import type { Systems } from '../systems/index.ts';
-import { LOOPBACK_HOSTS } from '../systems/uris.ts';
 import type { Middleware, RouteContext, State } from './context.ts';
 
 /** URLs and Secure cookies follow ISSUER alone, whatever Host and X-Forwarded-* a request carries. */
@@ -71,14 +71,14 @@ function clientAddress({
 export type RequestObserver = (route: string, status: number, ms: number) => void;
 
 /** Gives the request an id and an origin for the audit log, and logs how it ended. */
-export function trackRequest({ config, audit, log }: Systems, observe?: RequestObserver): Middleware {
+export function trackRequest({ acting, config, log }: Systems, observe?: RequestObserver): Middleware {
   const addressOf = clientAddress({ config, log });
   return async (ctx, next) => {
     const started = performance.now();
     const requestId = (ctx.state.requestId = randomUUID());
     const ip = (ctx.request.ip = addressOf(ctx.req));
     ctx.set('X-Request-Id', requestId);
-    await audit.from({ actor: 'visitor', ip, browser: ctx.get('User-Agent').slice(0, 300) }, next);
+    await acting.as({ actor: 'visitor', ip, browser: ctx.get('User-Agent').slice(0, 300) }, next);
 
     const route = ctx.state.route ?? (ctx as RouteContext).routerPath ?? 'other';
     const ms = Math.round(performance.now() - started);

@@ -1,10 +1,10 @@
+import { formatReference, parseReference } from '../base/secrets.ts';
+import type { Session } from '../systems/access/sessions.ts';
 import type { Systems } from '../systems/index.ts';
-import { formatReference, parseReference } from '../systems/secrets.ts';
-import type { Session } from '../systems/sessions.ts';
 import type { Context, Middleware } from './context.ts';
 import { readCookie, writeCookie } from './cookies.ts';
 
-type Needs = Pick<Systems, 'sessions' | 'config' | 'audit'>;
+type Needs = Pick<Systems, 'sessions' | 'config' | 'acting'>;
 
 /** Whether the last session in this browser was on a shared computer. Forgotten when the browser closes. */
 export const wasShared = (ctx: Context): boolean => Boolean(readCookie(ctx, 'shared'));
@@ -17,9 +17,9 @@ const isUnattended = (ctx: Context): boolean =>
   /^\/(auth$|login\/(passkey\/options|wait\/))/.test(ctx.path) ||
   ctx.query.prompt === 'none';
 
-export function useSession(ctx: Context, { config, audit }: Needs, session: Session): void {
+export function useSession(ctx: Context, { acting, config }: Needs, session: Session): void {
   ctx.state.session = session;
-  audit.origin.actor = `member:${session.member.id}`;
+  acting.origin.actor = `member:${session.member.id}`;
   if (session.newCookie) {
     writeCookie(
       ctx,

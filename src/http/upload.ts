@@ -1,5 +1,5 @@
 import { Busboy, type BusboyHeaders } from '@fastify/busboy';
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
 import { readBody } from './body.ts';
 import type { Context } from './context.ts';
 

@@ -1,5 +1,5 @@
-import { STATION_SCOPE } from '../systems/keyfob-taps.ts';
-import { Refusal } from '../systems/refusal.ts';
+import { Refusal } from '../base/refusal.ts';
+import { STATION_SCOPE } from '../systems/apps/client-rules.ts';
 import type { StationSettings } from './settings.ts';
 
 type Answer = Record<string, string | undefined>;

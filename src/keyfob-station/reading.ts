@@ -1,7 +1,7 @@
 // Turns what a keyboard-wedge reader types into a UID.
-import { parseUid, type UidFormat } from '../systems/keyfob-uid.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { tidy } from '../systems/text.ts';
+import { Refusal } from '../base/refusal.ts';
+import { tidy } from '../base/text.ts';
+import { parseUid, type UidFormat } from '../systems/sign-in/keyfob-uid.ts';
 
 // A reader presses keys by their place on a US keyboard. These are the digits 0 to 9 on an AZERTY one.
 const FRENCH_DIGITS = `à&é"'(-è_ç`;

@@ -1,3 +1,5 @@
+import { Refusal } from '../base/refusal.ts';
+import { oneOf, parseLine, parseList } from '../base/text.ts';
 import {
   type Environment,
   parseHost,
@@ -5,11 +7,8 @@ import {
   parseNetworks,
   parsePort,
   settingsFrom,
-} from '../config.ts';
-
-import { UID_SIZES, type UidFormat } from '../systems/keyfob-uid.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { oneOf, parseLine, parseList } from '../systems/text.ts';
+} from '../config/index.ts';
+import { UID_SIZES, type UidFormat } from '../systems/sign-in/keyfob-uid.ts';
 
 export interface StationSettings {
   issuer: string;

@@ -6,14 +6,15 @@ import Provider, {
   errors,
 } from 'oidc-provider';
 import { brokenConstraint } from '../../adapters/database.ts';
-import type { Client } from '../systems/clients.ts';
+import { grantNamedBy, type StoredGrant } from '../systems/access/grants.ts';
+import type { Client } from '../systems/apps/client.ts';
 import type { Systems } from '../systems/index.ts';
-import { findAccessToken } from './access-tokens.ts';
-import { clientMetadata } from './clients.ts';
-import { initialTokenAdapter, saveRegisteredClient } from './registration.ts';
+import { narrowRefreshScope } from './authorization/scopes.ts';
+import { dropStaleReturn, mayExchange, mayResume } from './authorization/second-look.ts';
+import { clientMetadata } from './clients/metadata.ts';
+import { initialTokenAdapter, saveRegisteredClient } from './clients/registration.ts';
 import { keepGrant, loadGrantOnce, stateOf } from './request-state.ts';
-import { narrowRefreshScope } from './scopes.ts';
-import { dropStaleReturn, mayExchange, mayResume } from './second-look.ts';
+import { findAccessToken } from './tokens/access-tokens.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
 
@@ -73,7 +74,7 @@ function storedWithGrant(kind: string, systems: Systems): Adapter {
   return {
     ...stored(kind, systems),
     async find(id) {
-      const found = await systems.oidcStore.findWithGrant(kind, id);
+      const found = await systems.oidcStore.findWithGrant<StoredGrant>(kind, id, grantNamedBy);
       if (!found || !mayExchange(found.artifact)) return undefined;
       keepGrant(found.grant);
       narrowRefreshScope(Provider.ctx!, found.artifact.scope as string | undefined);

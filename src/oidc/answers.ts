@@ -1,9 +1,9 @@
 // What apps need in an answer, and the provider leaves out.
 import type { Context } from '../http/context.ts';
+import { claimsFor } from '../systems/apps/permissions.ts';
 import type { Systems } from '../systems/index.ts';
-import { claimsFor } from '../systems/permissions.ts';
-import { clientMetadata } from './clients.ts';
-import { POLL_SECONDS, pollsTooFast } from './device.ts';
+import { POLL_SECONDS, pollsTooFast } from './authorization/device.ts';
+import { clientMetadata } from './clients/metadata.ts';
 import { stateOf } from './request-state.ts';
 import type { Endpoint } from './routes.ts';
 

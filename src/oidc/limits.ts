@@ -1,7 +1,7 @@
 // Limits on guessing at the provider's endpoints.
 import type { Context } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
-import { noteRefusal } from './refusals.ts';
+import { noteRefusal } from './clients/refusals.ts';
 import { type OidcContext, stateOf } from './request-state.ts';
 import type { Endpoint } from './routes.ts';
 

@@ -1,7 +1,7 @@
 // The pages that the provider draws itself, in our look.
 import { type ErrorOut, errors } from 'oidc-provider';
 import type { Context } from '../http/context.ts';
-import { type Client, homeOf } from '../systems/clients.ts';
+import { type Client, homeOf } from '../systems/apps/client.ts';
 import { asOurs, clientOf, type OidcContext } from './request-state.ts';
 import { ROUTES } from './routes.ts';
 

@@ -1,21 +1,20 @@
 import type Provider from 'oidc-provider';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
-
+import type { LogoutNotice } from '../base/messages.ts';
+import { Refusal } from '../base/refusal.ts';
 import { type Context, type Middleware, redirect } from '../http/context.ts';
 import { describeError } from '../http/errors.ts';
 import { resumeSession } from '../http/session-cookie.ts';
-import type { Catalog } from '../systems/catalog.ts';
+import type { Catalog } from '../systems/apps/catalog.ts';
+import { keyStates } from '../systems/apps/signing-keys.ts';
 import type { Systems } from '../systems/index.ts';
-import type { LogoutNotice } from '../systems/logout-notices.ts';
-import { Refusal } from '../systems/refusal.ts';
-import { keyStates } from '../systems/signing-keys.ts';
 import { completeAnswer } from './answers.ts';
+import { detailTypesIn } from './authorization/rich-requests.ts';
+import { sendLogout } from './clients/outgoing.ts';
 import { countGuesses, limitGuesses } from './limits.ts';
-import { sendLogout } from './outgoing.ts';
 import { createProvider } from './provider.ts';
 import { prepareBody } from './request-body.ts';
 import { attachState, type RequestState } from './request-state.ts';
-import { detailTypesIn } from './rich-requests.ts';
 import { BROWSER_ENDPOINTS, type Endpoint, endpointAt } from './routes.ts';
 import { dropProviderSessionCookie } from './session.ts';
 import { keepSignOutPossible } from './sign-out.ts';

@@ -1,31 +1,31 @@
 import Provider, { type Configuration, type ResponseType } from 'oidc-provider';
-import type { Catalog } from '../systems/catalog.ts';
-import { RESPONSE_TYPES } from '../systems/client-settings.ts';
-import { HOUR, MINUTE, SECOND } from '../systems/clock.ts';
+import { HOUR, MINUTE, SECOND } from '../base/clock.ts';
+import { LEVELS } from '../base/levels.ts';
+import type { Catalog } from '../systems/apps/catalog.ts';
+import { RESPONSE_TYPES } from '../systems/apps/client-settings.ts';
+import { SIGNING_ALGS, type SigningKey } from '../systems/apps/signing-keys.ts';
 import type { Systems } from '../systems/index.ts';
-import { LEVELS } from '../systems/levels.ts';
-import { SIGNING_ALGS, type SigningKey } from '../systems/signing-keys.ts';
-import { accessTokenClaims, mayIntrospect, mayRevoke, resourceIndicators } from './access-tokens.ts';
 import { createAdapter } from './adapter.ts';
-import { authorizationPolicy, newGrant } from './authorization.ts';
-import { CLAIMS, findAccount, passClaimSetClaims } from './claims.ts';
-import { allowImplicitOnLoopback, allowsOrigin, compareHashedSecrets } from './clients.ts';
-import { deviceFlow } from './device.ts';
-import { fetchForApps } from './outgoing.ts';
-import { logoutPages, renderError } from './pages.ts';
+import { authorizationPolicy, newGrant } from './authorization/decide.ts';
+import { deviceFlow } from './authorization/device.ts';
+import { richRequests } from './authorization/rich-requests.ts';
+import { completeScope } from './authorization/scopes.ts';
+import { allowImplicitOnLoopback, allowsOrigin, compareHashedSecrets } from './clients/metadata.ts';
+import { fetchForApps } from './clients/outgoing.ts';
 import {
   CLIENT_ALGS,
   detectReplaysAtomically,
   limitAssertionLifetime,
   mutualTls,
   requestObjects,
-} from './proofs.ts';
-import { registrationFeature } from './registration.ts';
+} from './clients/proofs.ts';
+import { registrationFeature } from './clients/registration.ts';
+import { logoutPages, renderError } from './pages.ts';
 import { clientOf, stateOf } from './request-state.ts';
-import { richRequests } from './rich-requests.ts';
 import { ROUTES } from './routes.ts';
-import { completeScope } from './scopes.ts';
 import { formStateCookie, standInForSessions } from './session.ts';
+import { accessTokenClaims, mayIntrospect, mayRevoke, resourceIndicators } from './tokens/access-tokens.ts';
+import { CLAIMS, findAccount, passClaimSetClaims } from './tokens/claims.ts';
 
 export interface ProviderInputs {
   /** The first of each algorithm signs. */

@@ -1,13 +1,13 @@
 // Bodies are read here first, under our limits, and then handed to the provider.
 import { Readable } from 'node:stream';
+import { parseJson } from '../base/text.ts';
 import { readBody, readForm } from '../http/body.ts';
 import type { Context } from '../http/context.ts';
 import { refuseOtherSites } from '../http/forms.ts';
-import { parseJson } from '../systems/text.ts';
-import { markJwt } from './access-tokens.ts';
-import { tidyCredentials } from './client-habits.ts';
-import { renameCodeField } from './device.ts';
+import { renameCodeField } from './authorization/device.ts';
+import { tidyCredentials } from './clients/habits.ts';
 import { CLIENT_ENDPOINTS, type Endpoint } from './routes.ts';
+import { markJwt } from './tokens/access-tokens.ts';
 
 function replay(ctx: Context, body: string): void {
   const bytes = Buffer.from(body);

@@ -1,10 +1,10 @@
 import Provider, { type KoaContextWithOIDC } from 'oidc-provider';
 import type { Context } from '../http/context.ts';
-import type { AccessToken } from '../systems/access-tokens.ts';
-import type { Admitted } from '../systems/admission.ts';
-import type { Catalog } from '../systems/catalog.ts';
-import type { Client } from '../systems/clients.ts';
-import type { Grant, StoredGrant } from '../systems/grants.ts';
+import type { AccessToken } from '../systems/access/access-tokens.ts';
+import type { Admitted } from '../systems/access/admission.ts';
+import type { Grant, StoredGrant } from '../systems/access/grants.ts';
+import type { Catalog } from '../systems/apps/catalog.ts';
+import type { Client } from '../systems/apps/client.ts';
 
 /** What we know during one protocol request. The provider's hooks share it, so nothing is read twice. */
 export interface RequestState {

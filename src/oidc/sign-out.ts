@@ -1,6 +1,6 @@
 // Whatever is wrong with an app's request to sign out, the member still can.
+import { Refusal } from '../base/refusal.ts';
 import { type Context, type Middleware, redirect } from '../http/context.ts';
-import { Refusal } from '../systems/refusal.ts';
 import type { Endpoint } from './routes.ts';
 
 /** Our own page, which returns to no app. */

@@ -1,6 +1,6 @@
 // Issuer discovery (RFC 7033). The answer is the same for any address, so it tells nobody who is a member.
+import { Refusal } from '../base/refusal.ts';
 import { type Context, queryValue } from '../http/context.ts';
-import { Refusal } from '../systems/refusal.ts';
 
 export const WEBFINGER = '/.well-known/webfinger';
 

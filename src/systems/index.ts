@@ -1,45 +1,52 @@
+// Builds the systems from the ground up. Each is handed what it needs, so the compiler refuses a circle.
 import type { Logger } from 'pino';
 import type { Database } from '../../adapters/database.ts';
 import { OidcStore } from '../../adapters/oidc-store.ts';
-import type { Config } from '../config.ts';
-import { AccessTokens } from './access-tokens.ts';
-import { AuditLog } from './audit-log.ts';
-import { Audit } from './audit.ts';
-import { CatalogCache } from './catalog.ts';
-import { ClaimSets } from './claim-sets.ts';
-import { Cleanup } from './cleanup.ts';
-import { Clients } from './clients.ts';
-import type { Clock } from './clock.ts';
-import { EmailChanges } from './email-changes.ts';
-import { Factors } from './factors.ts';
-import { FlowWatcher } from './flow-watcher.ts';
-import { Flows } from './flows.ts';
-import { FormerIdentifiers } from './former-identifiers.ts';
-import { Grants } from './grants.ts';
-import { KeyfobTaps } from './keyfob-taps.ts';
-import { Keyfobs } from './keyfobs.ts';
-import { LogoutNotices } from './logout-notices.ts';
-import { MagicLinks } from './magic-links.ts';
-import { MemberLock } from './member-lock.ts';
-import { MemberSearch } from './member-search.ts';
-import { MemberSync } from './member-sync.ts';
-import { Members } from './members.ts';
-import { OperatorLinks } from './operator-links.ts';
-import { Outbox } from './outbox.ts';
-import { Passkeys } from './passkeys.ts';
-import { PersonalData } from './personal-data.ts';
-import { RateLimits } from './rate-limits.ts';
-import { RecoveryCodes } from './recovery-codes.ts';
-import { RefusedRequests } from './refused-requests.ts';
-import { Registration } from './registration.ts';
-import { Roles } from './roles.ts';
-import { SessionList } from './session-list.ts';
-import { Sessions } from './sessions.ts';
-import { SigningKeys } from './signing-keys.ts';
-import { MemberImport } from './spreadsheet/import.ts';
-import { LargeImport } from './spreadsheet/large-import.ts';
-import { Totp } from './totp.ts';
-import type { Vault } from './vault.ts';
+import type { Vault } from '../../adapters/vault.ts';
+import { Acting } from '../base/acting.ts';
+import type { Clock } from '../base/clock.ts';
+import type { Config } from '../config/index.ts';
+import { AccessTokens } from './access/access-tokens.ts';
+import { AppChanges } from './access/app-changes.ts';
+import { Grants } from './access/grants.ts';
+import { LogoutNotices } from './access/logout-notices.ts';
+import { RefusedRequests } from './access/refused-requests.ts';
+import { Registration } from './access/registration.ts';
+import { SessionList } from './access/session-list.ts';
+import { Sessions } from './access/sessions.ts';
+import { SignOuts } from './access/sign-outs.ts';
+import { CatalogCache } from './apps/catalog.ts';
+import { ClaimSets } from './apps/claim-sets.ts';
+import { Clients } from './apps/clients.ts';
+import { SigningKeys } from './apps/signing-keys.ts';
+import { FormerIdentifiers } from './members/former-identifiers.ts';
+import { MemberLock } from './members/member-lock.ts';
+import { MemberSearch } from './members/member-search.ts';
+import { Members } from './members/members.ts';
+import { Notices } from './members/notices.ts';
+import { Roles } from './members/roles.ts';
+import { Cleanup } from './membership/cleanup.ts';
+import { EmailChanges } from './membership/email-changes.ts';
+import { MemberSync } from './membership/member-sync.ts';
+import { Membership } from './membership/membership.ts';
+import { OperatorLinks } from './membership/operator-links.ts';
+import { PersonalData } from './membership/personal-data.ts';
+import { MemberImport } from './membership/spreadsheet/import.ts';
+import { LargeImport } from './membership/spreadsheet/large-import.ts';
+import { AuditLog } from './records/audit-log.ts';
+import { Audit } from './records/audit.ts';
+import { ClockWatch } from './records/clock-watch.ts';
+import { FlowWatcher } from './records/flow-watcher.ts';
+import { Flows } from './records/flows.ts';
+import { Outbox } from './records/outbox.ts';
+import { RateLimits } from './records/rate-limits.ts';
+import { Factors } from './sign-in/factors.ts';
+import { KeyfobTaps } from './sign-in/keyfob-taps.ts';
+import { Keyfobs } from './sign-in/keyfobs.ts';
+import { MagicLinks } from './sign-in/magic-links.ts';
+import { Passkeys } from './sign-in/passkeys.ts';
+import { RecoveryCodes } from './sign-in/recovery-codes.ts';
+import { Totp } from './sign-in/totp.ts';
 
 export interface Foundations {
   config: Config;
@@ -49,86 +56,206 @@ export interface Foundations {
   log: Logger;
 }
 
-export interface Systems extends Foundations {
-  accessTokens: AccessTokens;
-  audit: Audit;
-  auditLog: AuditLog;
-  catalog: CatalogCache;
-  claimSets: ClaimSets;
-  cleanup: Cleanup;
-  clients: Clients;
-  emailChanges: EmailChanges;
-  factors: Factors;
-  flows: Flows;
-  flowWatcher: FlowWatcher;
-  formerIdentifiers: FormerIdentifiers;
-  grants: Grants;
-  keyfobs: Keyfobs;
-  keyfobTaps: KeyfobTaps;
-  largeImport: LargeImport;
-  logoutNotices: LogoutNotices;
-  magicLinks: MagicLinks;
-  memberImport: MemberImport;
-  memberLock: MemberLock;
-  members: Members;
-  memberSearch: MemberSearch;
-  memberSync: MemberSync;
-  oidcStore: OidcStore;
-  operatorLinks: OperatorLinks;
-  outbox: Outbox;
-  passkeys: Passkeys;
-  personalData: PersonalData;
-  rateLimits: RateLimits;
-  recoveryCodes: RecoveryCodes;
-  refusedRequests: RefusedRequests;
-  registration: Registration;
-  roles: Roles;
-  sessionList: SessionList;
-  sessions: Sessions;
-  signingKeys: SigningKeys;
-  totp: Totp;
-}
+export type Systems = ReturnType<typeof createSystems>;
 
-export function createSystems(foundations: Foundations): Systems {
-  // Systems call each other, so each gets the set before it is complete, and uses it only later.
-  const all = { ...foundations } as Systems;
-  return Object.assign(all, {
-    accessTokens: new AccessTokens(all),
-    audit: new Audit(all),
-    auditLog: new AuditLog(all),
-    catalog: new CatalogCache(all),
-    claimSets: new ClaimSets(all),
-    cleanup: new Cleanup(all),
-    clients: new Clients(all),
-    emailChanges: new EmailChanges(all),
-    factors: new Factors(all),
-    flows: new Flows(all),
-    flowWatcher: new FlowWatcher(all),
-    formerIdentifiers: new FormerIdentifiers(all),
-    grants: new Grants(all),
-    keyfobs: new Keyfobs(all),
-    keyfobTaps: new KeyfobTaps(all),
-    largeImport: new LargeImport(all),
-    logoutNotices: new LogoutNotices(all),
-    magicLinks: new MagicLinks(all),
-    memberImport: new MemberImport(all),
-    memberLock: new MemberLock(all),
-    members: new Members(all),
-    memberSearch: new MemberSearch(all),
-    memberSync: new MemberSync(all),
-    oidcStore: new OidcStore(all),
-    operatorLinks: new OperatorLinks(all),
-    outbox: new Outbox(all),
-    passkeys: new Passkeys(all),
-    personalData: new PersonalData(all),
-    rateLimits: new RateLimits(all),
-    recoveryCodes: new RecoveryCodes(all),
-    refusedRequests: new RefusedRequests(all),
-    registration: new Registration(all),
-    roles: new Roles(all),
-    sessionList: new SessionList(all),
-    sessions: new Sessions(all),
-    signingKeys: new SigningKeys(all),
-    totp: new Totp(all),
-  } satisfies Omit<Systems, keyof Foundations>);
+// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- It would only list them again.
+export function createSystems(foundations: Foundations) {
+  const { config, db, clock, vault, log } = foundations;
+  const acting = new Acting();
+  const oidcStore = new OidcStore({ db, clock, vault });
+
+  // records/
+  const audit = new Audit({ db, clock, acting });
+  const auditLog = new AuditLog({ config, db, clock });
+  const clockWatch = new ClockWatch({ db, clock, log });
+  const flows = new Flows({ db, clock, vault });
+  const flowWatcher = new FlowWatcher({ clock, flows });
+  const outbox = new Outbox({ db, clock, vault, log });
+  const rateLimits = new RateLimits({ db, clock, acting, audit });
+
+  // members/
+  const memberLock = new MemberLock({ db, clock });
+  const formerIdentifiers = new FormerIdentifiers({ db, vault, audit, memberLock });
+  const memberSearch = new MemberSearch({ db, clock });
+  const members = new Members({ db, clock, log, memberLock });
+  const notices = new Notices({ config, clock, audit, outbox });
+  const roles = new Roles({ db, clock, audit, memberLock });
+
+  // apps/
+  const clients = new Clients({ config, db, clock, vault, audit });
+  const signingKeys = new SigningKeys({ config, db, clock, vault, audit });
+  const catalog = new CatalogCache({ db, signingKeys });
+  const claimSets = new ClaimSets({ db, audit, catalog, clients, roles });
+
+  // access/
+  const logoutNotices = new LogoutNotices({ clock, catalog, outbox });
+  const refusedRequests = new RefusedRequests({ db, clock, log });
+  const sessions = new Sessions({ config, db, clock, vault, acting, audit, logoutNotices, members });
+  const grants = new Grants({ config, db, clock, acting, audit, catalog, logoutNotices, sessions });
+  const accessTokens = new AccessTokens({ config, clock, grants, oidcStore });
+  const apps = new AppChanges({ db, catalog, claimSets, clients, grants });
+  const registration = new Registration({ config, db, audit, apps, flows });
+  const sessionList = new SessionList({ db, clock, sessions });
+  const signOuts = new SignOuts({ db, flows, grants, sessions });
+
+  // sign-in/
+  const keyfobs = new Keyfobs({ db, clock, vault, notices, sessions });
+  const keyfobTaps = new KeyfobTaps({
+    config,
+    db,
+    clock,
+    audit,
+    catalog,
+    flows,
+    keyfobs,
+    members,
+    rateLimits,
+    sessions,
+  });
+  const magicLinks = new MagicLinks({
+    config,
+    db,
+    clock,
+    acting,
+    audit,
+    flows,
+    members,
+    outbox,
+    rateLimits,
+    sessions,
+  });
+  const recoveryCodes = new RecoveryCodes({ db, vault, notices });
+  const factors = new Factors({ db, members, notices, rateLimits, recoveryCodes, sessions, signOuts });
+  const passkeys = new Passkeys({
+    config,
+    db,
+    clock,
+    vault,
+    audit,
+    factors,
+    oidcStore,
+    rateLimits,
+    sessions,
+  });
+  const totp = new Totp({
+    config,
+    db,
+    clock,
+    vault,
+    audit,
+    factors,
+    flows,
+    rateLimits,
+    recoveryCodes,
+    sessions,
+  });
+
+  // membership/
+  const cleanup = new Cleanup({
+    config,
+    db,
+    clock,
+    clockWatch,
+    refusedRequests,
+    sessions,
+    signOuts,
+    signingKeys,
+  });
+  const largeImport = new LargeImport({ config, db, clock, vault, acting, memberLock });
+  const membership = new Membership({
+    config,
+    db,
+    clock,
+    audit,
+    flows,
+    formerIdentifiers,
+    grants,
+    memberLock,
+    members,
+    notices,
+    outbox,
+    rateLimits,
+    roles,
+    signOuts,
+  });
+  const emailChanges = new EmailChanges({
+    config,
+    clock,
+    factors,
+    flows,
+    memberLock,
+    members,
+    membership,
+    outbox,
+    rateLimits,
+  });
+  const memberImport = new MemberImport({
+    db,
+    clock,
+    audit,
+    formerIdentifiers,
+    grants,
+    keyfobs,
+    largeImport,
+    memberSearch,
+    membership,
+    notices,
+    roles,
+  });
+  const memberSync = new MemberSync({ formerIdentifiers, memberLock, members, membership });
+  const operatorLinks = new OperatorLinks({
+    config,
+    db,
+    audit,
+    factors,
+    flows,
+    members,
+    membership,
+    rateLimits,
+    roles,
+    sessions,
+  });
+  const personalData = new PersonalData({
+    db,
+    audit,
+    factors,
+    formerIdentifiers,
+    keyfobs,
+    members,
+    passkeys,
+    rateLimits,
+    roles,
+    sessionList,
+    signOuts,
+  });
+
+  return {
+    ...foundations,
+    ...{ acting, oidcStore },
+    ...{ audit, auditLog, clockWatch, flows, flowWatcher, outbox, rateLimits },
+    ...{ memberLock, formerIdentifiers, memberSearch, members, notices, roles },
+    ...{ clients, signingKeys, catalog, claimSets },
+    ...{
+      logoutNotices,
+      refusedRequests,
+      sessions,
+      grants,
+      accessTokens,
+      apps,
+      registration,
+      sessionList,
+      signOuts,
+    },
+    ...{ keyfobs, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
+    ...{
+      cleanup,
+      largeImport,
+      membership,
+      emailChanges,
+      memberImport,
+      memberSync,
+      operatorLinks,
+      personalData,
+    },
+  };
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
-import { discourseFields } from '../../src/systems/discourse.ts';
-import { parseMember } from '../../src/systems/member-fields.ts';
+import { discourseFields } from '../../src/systems/access/discourse.ts';
+import { parseMember } from '../../src/systems/members/member-fields.ts';
 import { apiClient } from '../support/api.js';
 import {
   addAuthenticator,
@@ -36,7 +36,7 @@ describe('what apps call a member', () => {
         id: code + randomUUID().slice(code.length),
       },
     }));
-    await portal.memberLock.hold(() => portal.members.saveMany(saved, 'source'));
+    await portal.memberLock.hold(() => portal.membership.saveMany(saved, 'source'));
     return Promise.all(saved.map(({ after }) => portal.members.get(after.id)));
   }
 
@@ -49,12 +49,12 @@ describe('what apps call a member', () => {
     expect(name).to.equal(fallback);
     expect(tokens.claims()).not.to.have.any.keys('given_name', 'family_name', 'email');
 
-    const changed = await portal.members.update(member.id, { name: 'G', email: 'other@example.org' });
+    const changed = await portal.membership.update(member.id, { name: 'G', email: 'other@example.org' });
     expect(changed.username).to.equal(null);
     expect(await app.userinfo(tokens)).to.include({ name: 'G', preferred_username: fallback });
-    await portal.members.update(member.id, { username: 'amazing' });
+    await portal.membership.update(member.id, { username: 'amazing' });
     expect(await app.userinfo(tokens)).to.include({ preferred_username: 'amazing' });
-    await portal.members.update(member.id, { username: '' });
+    await portal.membership.update(member.id, { username: '' });
     expect(await app.userinfo(tokens)).to.include({ preferred_username: fallback });
   });
 
@@ -79,7 +79,7 @@ describe('what apps call a member', () => {
       ['', 'ada-a00003'],
       ['a00004'],
     );
-    await portal.members.update(renamed.id, { username: null });
+    await portal.membership.update(renamed.id, { username: null });
     await portal.personalData.erase(deleted);
     const codes = ['a00001', 'a00002', 'a00003', 'a00004', 'a00005', 'a00006', 'a00006'];
     const added = await addWithCodes(...codes.map((code) => [code]), ['', 'ada_a00005']);
@@ -95,15 +95,15 @@ describe('what apps call a member', () => {
         const message = `Apps could take "${username}" for another member. Choose a different username.`;
         expect(await refusalOf(portal.addMember({ username }))).to.equal(message);
         for (const editor of ['member', 'admin', 'source'])
-          expect(await refusalOf(portal.members.update(other.id, { username }, editor))).to.equal(message);
+          expect(await refusalOf(portal.membership.update(other.id, { username }, editor))).to.equal(message);
       }
     }
     await expectRefused();
     for (const username of ['ada-b00001', null])
-      expect(await portal.members.update(owner.id, { username }, 'member')).to.include({ username });
+      expect(await portal.membership.update(owner.id, { username }, 'member')).to.include({ username });
     await portal.personalData.erase(owner);
     await expectRefused();
-    expect(await refusalOf(portal.members.update(other.id, { username: 'ada-b00002' }))).to.equal('saved');
+    expect(await refusalOf(portal.membership.update(other.id, { username: 'ada-b00002' }))).to.equal('saved');
   });
 
   it('leaves numbered usernames free', async () => {
@@ -125,10 +125,10 @@ describe('what apps call a member', () => {
     const tokens = await app.signIn(agent);
     let last = tokens.claims().updated_at;
     expect(last).to.be.closeTo(tokens.claims().iat, 600);
-    await portal.members.update(agent.member.id, { joinDate: '2020-01-01' });
+    await portal.membership.update(agent.member.id, { joinDate: '2020-01-01' });
     expect((await app.userinfo(tokens)).updated_at).to.equal(last);
     for (const field of ['name', 'givenName', 'familyName', 'username']) {
-      await portal.members.update(agent.member.id, { [field]: unique('new') });
+      await portal.membership.update(agent.member.id, { [field]: unique('new') });
       const { updated_at: updated } = await app.userinfo(tokens);
       expect(updated, field).to.be.above(last);
       last = updated;

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { explain } from '../../src/systems/explain.ts';
+import { explain } from '../../src/systems/access/explain.ts';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
@@ -41,7 +41,7 @@ describe('Explain', () => {
     const agrees = async (sets, roles, more) => {
       await Promise.all(['claim_sets', 'member_roles'].map((table) => portal.db.run(`delete from ${table}`)));
       for (const { role, claims, client } of sets) await portal.allow(role, claims, client);
-      for (const [role, until] of roles) await portal.roles.grant(role, agent.member.id, until);
+      for (const [role, until] of roles) await portal.membership.grantRole(role, agent.member.id, until);
       const [catalog, asked] = [await portal.catalog.current(), ['openid', ...more]];
       const told = explain(
         await portal.members.get(agent.member.id),
@@ -79,12 +79,12 @@ describe('Explain', () => {
     expect(await ask()).to.include('nobody may use it yet');
 
     const { id } = await portal.allow('red', { scope: ['openid', 'email'], groups: ['viewer'] }, app);
-    await portal.roles.grant('red', member.id, '2020-01-01');
+    await portal.membership.grantRole('red', member.id, '2020-01-01');
     expect(await ask())
       .to.include('Zoë Q cannot sign in to Grafana')
       .and.include('red lapsed after 2020-01-01');
 
-    await portal.roles.grant('red', member.id);
+    await portal.membership.grantRole('red', member.id);
     expect(await ask())
       .to.match(/groups: \["viewer"\] ?From red \(ClaimSet/)
       .and.include('do not get the scope profile');

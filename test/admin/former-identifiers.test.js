@@ -86,9 +86,9 @@ describe('former addresses and retired identifiers', () => {
     const ada = await portal.addMember({ externalId: unique('id-') });
     const put = async () =>
       (await call('PUT', `/members/${ada.externalId}`, { email: ada.email })).json.email;
-    await portal.members.update(ada.id, { email: address() });
+    await portal.membership.update(ada.id, { email: address() });
     expect(await put()).to.equal(ada.email);
-    const moved = await portal.members.update(ada.id, { email: address() });
+    const moved = await portal.membership.update(ada.id, { email: address() });
     await portal.signedIn(moved);
     expect(await put()).to.equal(moved.email);
   });
@@ -107,7 +107,7 @@ describe('former addresses and retired identifiers', () => {
     const { changes, warnings } = await apply(`email,name\n${ada.old},Bob`);
     expect(changes.map(({ after }) => after.id)).to.deep.equal([bob.id]);
     expect(warnings.join()).to.include(`was once the address of ${ada.email}`);
-    await portal.members.update(bob.id, { email: address() });
+    await portal.membership.update(bob.id, { email: address() });
     expect((await apply(`email\n${ada.old}`)).problems[0].message).to.include('Several members');
     expect((await call('PUT', '/members/either', { email: ada.old })).status).to.equal(409);
   });
@@ -172,7 +172,7 @@ describe('former addresses and retired identifiers', () => {
 
   it('retires an external id that is changed', async () => {
     const ada = await portal.addMember({ externalId: unique('id-') });
-    await portal.members.update(ada.id, { externalId: unique('id-') });
+    await portal.membership.update(ada.id, { externalId: unique('id-') });
     expect(
       (await call('PUT', `/members/${ada.externalId}`, { email: address() })).json.warnings,
     ).to.have.length(1);
@@ -180,7 +180,7 @@ describe('former addresses and retired identifiers', () => {
 
   it('leaves nothing readable of an erased member, and forgets their addresses', async () => {
     const ada = await portal.addMember({ username: unique('ada'), externalId: unique('id-') });
-    const later = await portal.members.update(ada.id, { email: address(), username: unique('ada') });
+    const later = await portal.membership.update(ada.id, { email: address(), username: unique('ada') });
     await portal.personalData.erase(later);
     const dump = await portal.dump();
     for (const value of [ada.email, ada.username, ada.externalId, later.email, later.username])

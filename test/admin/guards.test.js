@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { createApp } from '../../src/app.ts';
+import { createApp } from '../../src/server/app.ts';
 import { apiCaller, apiClient } from '../support/api.js';
 import { giveFob, goldAgent, useStation } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
@@ -80,7 +80,7 @@ describe('every admin and API route, taken from the routers', () => {
 
   it('refuses an admin whose role has lapsed', async () => {
     const agent = await goldAgent(portal);
-    await portal.roles.grant('admin', agent.member.id, '2020-01-01');
+    await portal.membership.grantRole('admin', agent.member.id, '2020-01-01');
     await expectAllRefused(as(agent));
   });
 

@@ -1,9 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { membersAsCsv } from '../../src/systems/spreadsheet/export.ts';
-import { describeProblem } from '../../src/systems/spreadsheet/import.ts';
-import { isSmall } from '../../src/systems/spreadsheet/table.ts';
+import { membersAsCsv } from '../../src/systems/membership/spreadsheet/export.ts';
+import { describeProblem } from '../../src/systems/membership/spreadsheet/import.ts';
+import { isSmall } from '../../src/systems/membership/spreadsheet/table.ts';
 import { goldAgent, levelOf } from '../support/factors.js';
 import { scratchFolder, usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';

@@ -76,7 +76,7 @@ describe('an app that stays signed in', () => {
     await portal.allow('member', { scope: ['offline_access', 'laser:use'], tier: 1 }, app);
     await (await admin.get(`/admin/clients/${app.id}`)).press('Save', { name: 'Renamed' });
     expect(await offlineRoles(app)).to.deep.equal(['member']);
-    await portal.clients.update(app.id, { offline: false });
+    await portal.apps.update(app.id, { offline: false });
     expect((await ownSets(app)).at(-1).claims).to.deep.equal({ scope: ['laser:use'], tier: 1 });
   });
 

@@ -10,7 +10,7 @@ describe('an admin form that was open during another change', () => {
   it('does not clear a leave date, and keeps what was typed', async () => {
     const { id } = await portal.addMember();
     const page = await admin.get(`/admin/members/${id}`);
-    await portal.members.update(id, { leaveDate: '2020-01-31' });
+    await portal.membership.update(id, { leaveDate: '2020-01-31' });
     const again = await page.press('Save', { name: 'Corrected' });
     expect([again.status, again.text.match(/changed: (.*?)\./)[1]]).to.deep.equal([409, 'leave date']);
     await again.press('Save');
@@ -20,8 +20,8 @@ describe('an admin form that was open during another change', () => {
   it("does not lower an app's level or open it again", async () => {
     const app = await portal.addApp();
     const page = await admin.get(`/admin/clients/${app.id}`);
-    await portal.clients.update(app.id, { minLevel: 'gold' });
-    await portal.claimSets.letInOnly(app.id, []);
+    await portal.apps.update(app.id, { minLevel: 'gold' });
+    await portal.apps.letInOnly(app.id, []);
     const again = await page.press('Save', { name: 'Renamed' });
     expect(again.text).to.include('Minimum level, Who may use it');
     await again.press('Save');
@@ -34,7 +34,7 @@ describe('an admin form that was open during another change', () => {
     const { id } = await portal.allow('laser', { power: 100 });
     const stored = async () => (await portal.catalog.current()).claimSets.find((set) => set.id === id).claims;
     const page = await admin.get('/admin/roles/laser');
-    await portal.claimSets.update(id, '{"power": 50}');
+    await portal.apps.updateClaimSet(id, '{"power": 50}');
     const again = await page.press('Save', { claims: '{"power": 90}' });
     expect(again.text).to.include('changed this to {"power":50}');
     expect(await stored()).to.deep.equal({ power: 50 });

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { PRESETS } from '../../src/systems/client-presets.ts';
+import { PRESETS } from '../../src/systems/apps/client-presets.ts';
 import { ALL_WORK, App, NONE_WORK } from '../support/app.js';
 import { goldAgent, levelOf, useStation } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
@@ -77,7 +77,7 @@ describe('the admin pages', () => {
     const member = await portal.addMember({ name: 'Vanishing Person' });
     const agent = portal.agent({ 'user-agent': 'vanishing-browser' });
     await portal.signInAt(await agent.get('/login'), member);
-    await portal.members.update(member.id, { name: 'Vanishing Again' });
+    await portal.membership.update(member.id, { name: 'Vanishing Again' });
     await (await open(member)).press('Delete member', { sure: 'true' });
     expect(await portal.dump())
       .not.to.match(/vanishing/i)
@@ -101,7 +101,7 @@ describe('the admin pages', () => {
 
   it('lets the operator get an admin back in, once', async () => {
     const lost = await goldAgent(portal, []);
-    await portal.members.setDisabled(lost.member.id, true);
+    await portal.membership.setDisabled(lost.member.id, true);
     const { link } = await commandJson(portal.env, 'recover-admin', lost.member.email, '--reset-factors');
     expect((await (await portal.agent().get(link)).press('Sign in')).title).to.equal('Add a second step');
     expect((await portal.agent().get(link)).status).to.equal(410);
@@ -200,7 +200,7 @@ describe('the admin pages', () => {
     await portal.db.run(
       `alter table audit_log add constraint jammed check (event <> 'member.disabled') not valid`,
     );
-    await failure(portal.members.setDisabled(member.id, true));
+    await failure(portal.membership.setDisabled(member.id, true));
     await portal.db.run('alter table audit_log drop constraint jammed');
     expect((await portal.members.get(member.id)).disabled).to.equal(false);
   });

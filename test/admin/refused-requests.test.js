@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import { expect } from 'chai';
-import { withAdvice } from '../../src/systems/refusal-advice.ts';
-import { nearMiss, safeToKeep } from '../../src/systems/sent-text.ts';
+import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
+import { nearMiss, safeToKeep } from '../../src/systems/access/sent-text.ts';
 import { unique, usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
 
@@ -66,7 +66,7 @@ describe('refused requests', () => {
 
   it("keeps DiscourseConnect's wrong signature and return URL", async () => {
     const settings = { protocol: 'discourse', redirectUris: 'https://forum.test/sso' };
-    const { client, secret } = await portal.clients.add(unique('forum-'), settings, ['member']);
+    const { client, secret } = await portal.apps.add(unique('forum-'), settings, ['member']);
     const sso = btoa('nonce=1&return_sso_url=http://forum.test/sso');
     for (const key of ['wrong', secret]) {
       const sig = createHmac('sha256', key).update(sso).digest('hex');

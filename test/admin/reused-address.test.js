@@ -7,7 +7,7 @@ describe('an address that has passed to another member', () => {
 
   it('makes the sync warn when it links by that address', async () => {
     const { id, email } = await portal.addMember();
-    await portal.members.update(id, { email: `new-${email}` });
+    await portal.membership.update(id, { email: `new-${email}` });
     await portal.addMember({ email });
     const { json } = await (await apiClient(portal, 'members:write'))('PUT', '/members/17', { email });
     expect(json.warnings.join()).to.include("used to be another member's address");

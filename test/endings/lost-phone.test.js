@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { parseReference } from '../../src/systems/secrets.ts';
+import { parseReference } from '../../src/base/secrets.ts';
 import { ALL_WORK, NONE_WORK } from '../support/app.js';
 import { enrolPasskey, enrolTotp, goldAgent, levelOf, nextStep, totpCode } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
@@ -82,6 +82,8 @@ describe('a lost phone', () => {
     await passkey.signIn(phone);
     const session = await sessionOf(phone);
     await laptop.send('/account/sessions/end-others');
-    expect((await failure(portal.recoveryCodes.renew(session))).message).to.include('session has ended');
+    expect((await failure(portal.factors.renewRecoveryCodes(session))).message).to.include(
+      'session has ended',
+    );
   });
 });

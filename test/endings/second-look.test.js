@@ -10,17 +10,17 @@ describe('a change between two requests', () => {
 
   async function addAgain(app, settings = {}) {
     await portal.clients.remove(app.id);
-    await portal.clients.add(app.id, { redirectUris: app.redirectUri, ...settings }, ['member']);
+    await portal.apps.add(app.id, { redirectUris: app.redirectUri, ...settings }, ['member']);
   }
 
   const changes = {
-    'its redirect URI is removed': (app) => portal.clients.update(app.id, elsewhere),
+    'its redirect URI is removed': (app) => portal.apps.update(app.id, elsewhere),
     'its client is deleted and added again': addAgain,
-    'PKCE becomes required': (app) => portal.clients.update(app.id, { requirePkce: true }),
-    'pushing becomes required': (app) => portal.clients.update(app.id, { requirePar: true }),
+    'PKCE becomes required': (app) => portal.apps.update(app.id, { requirePkce: true }),
+    'pushing becomes required': (app) => portal.apps.update(app.id, { requirePar: true }),
     'signing becomes required': (app) =>
-      portal.clients.update(app.id, { requireSignedRequests: true, jwksUri: 'https://app.test/keys' }),
-    'its grant is removed': (app) => portal.clients.update(app.id, { grants: 'device_code' }),
+      portal.apps.update(app.id, { requireSignedRequests: true, jwksUri: 'https://app.test/keys' }),
+    'its grant is removed': (app) => portal.apps.update(app.id, { grants: 'device_code' }),
   };
   for (const [name, change] of Object.entries(changes)) {
     it(`ends a sign-in when ${name}`, async () => {
@@ -38,7 +38,7 @@ describe('a change between two requests', () => {
   it('lets a sign-in finish after a harmless change', async () => {
     const app = await portal.addApp();
     const page = await app.visit(portal.agent());
-    await portal.clients.update(app.id, {
+    await portal.apps.update(app.id, {
       name: 'Wiki',
       redirectUris: [app.redirectUri, elsewhere.redirectUris],
     });
@@ -54,7 +54,7 @@ describe('a change between two requests', () => {
     const leaving = await agent.get(
       `/session/end?client_id=${app.id}&post_logout_redirect_uri=https://app.test/bye`,
     );
-    await portal.clients.update(app.id, { ...elsewhere, logoutUris: '' });
+    await portal.apps.update(app.id, { ...elsewhere, logoutUris: '' });
     expect((await waiting.press('Cancel and go back')).arrived).to.equal(undefined);
     expect((await failure(answered.exchange(answered))).error).to.equal('invalid_grant');
     expect((await leaving.press('Sign out')).title).to.equal('You are signed out');

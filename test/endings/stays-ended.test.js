@@ -12,20 +12,20 @@ describe('what has ended stays ended', () => {
     agent = await portal.signedIn(await portal.addMember({}, [role]));
     tokens = await app.signIn(agent, { scope: 'openid offline_access laser:use' });
   });
-  const setScopes = (...scope) => portal.claimSets.update(extra.id, JSON.stringify({ scope }));
+  const setScopes = (...scope) => portal.apps.updateClaimSet(extra.id, JSON.stringify({ scope }));
 
   const thereAndBack = {
     'a minimum level': [
-      () => portal.clients.update(app.id, { minLevel: 'gold' }),
-      () => portal.clients.update(app.id, { minLevel: 'bronze' }),
+      () => portal.apps.update(app.id, { minLevel: 'gold' }),
+      () => portal.apps.update(app.id, { minLevel: 'bronze' }),
     ],
     'a role': [
       () => portal.roles.revoke(role, agent.member.id),
-      () => portal.roles.grant(role, agent.member.id),
+      () => portal.membership.grantRole(role, agent.member.id),
     ],
     'a role that lapsed': [
-      () => portal.roles.grant(role, agent.member.id, '2020-01-01'),
-      () => portal.roles.grant(role, agent.member.id),
+      () => portal.membership.grantRole(role, agent.member.id, '2020-01-01'),
+      () => portal.membership.grantRole(role, agent.member.id),
     ],
     'a role, by import': [
       () => portal.roles.revoke(role, agent.member.id),
@@ -33,8 +33,8 @@ describe('what has ended stays ended', () => {
         portal.memberImport.apply(Buffer.from(`email,roles\n${agent.member.email},${role}`), {}, () => {}),
     ],
     'who may use the app': [
-      () => portal.claimSets.letInOnly(app.id, []),
-      () => portal.claimSets.letInOnly(app.id, [role]),
+      () => portal.apps.letInOnly(app.id, []),
+      () => portal.apps.letInOnly(app.id, [role]),
     ],
     offline_access: [() => setScopes('laser:use'), () => setScopes('laser:use', 'offline_access')],
   };
@@ -56,9 +56,9 @@ describe('what has ended stays ended', () => {
     const machine = await portal.addApp({ grants: 'client_credentials', scopes: 'members:read' }, []);
     const isActive = async ({ access_token }) => (await app.introspect(access_token)).active;
     const old = await machine.ownToken('members:read');
-    await portal.clients.update(machine.id, { name: 'Renamed' });
+    await portal.apps.update(machine.id, { name: 'Renamed' });
     expect(await isActive(old)).to.equal(true);
-    const { secret } = await portal.clients.update(machine.id, {}, { newSecret: true });
+    const { secret } = await portal.apps.update(machine.id, {}, { newSecret: true });
     const renewed = await (await App.connect(portal.issuer, machine.id, secret)).ownToken('members:read');
     expect([await isActive(old), await isActive(renewed)]).to.deep.equal([false, true]);
   });
@@ -73,12 +73,12 @@ describe('what has ended stays ended', () => {
     const both = await portal.addApp(full);
     const [own, forDoor] = [await both.ownToken('a b'), await both.ownToken('a', { resource })];
     const members = await both.signIn(agent, { resource });
-    await portal.clients.update(both.id, {
+    await portal.apps.update(both.id, {
       grants: 'authorization_code client_credentials',
       scopes: 'a',
       resources: '',
     });
-    await portal.clients.update(both.id, full);
+    await portal.apps.update(both.id, full);
     expect((await both.introspect(own.access_token)).scope).to.equal('a');
     expect((await both.introspect(forDoor.access_token)).active).to.equal(false);
     expect(await both.working(members)).to.deep.equal(NONE_WORK);

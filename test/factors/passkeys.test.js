@@ -57,7 +57,7 @@ describe('passkeys', () => {
   });
 
   it('refuses a disabled member', async () => {
-    await portal.members.setDisabled(owner.member.id, true);
+    await portal.membership.setDisabled(owner.member.id, true);
     expect((await passkey.signIn(portal.agent())).alert).to.include('not active');
   });
 

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { RULES } from '../../src/systems/rate-limits.ts';
+import { RULES } from '../../src/systems/records/rate-limits.ts';
 import { enrolPasskey, enrolTotp, giveFob, goldAgent, levelOf, totpCode } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { failure } from '../support/wait.js';

@@ -3,7 +3,7 @@ import { unique } from '../support/portal.js';
 /** A fob station that only reports taps. Its address is never contacted. */
 export async function addStation(portal) {
   const id = unique('station-');
-  await portal.clients.add(id, { scopes: 'keyfob:station', stationUrl: `https://${id}.test` });
+  await portal.apps.add(id, { scopes: 'keyfob:station', stationUrl: `https://${id}.test` });
   /** Taps for a browser that has arrived, and returns the address with its ticket. */
   const report = ({ arrived }, uid, kiosk = '192.0.2.1') =>
     portal.keyfobTaps.report(id, arrived.searchParams.get('flow'), uid, kiosk);

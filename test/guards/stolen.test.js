@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
-import { RULES } from '../../src/systems/rate-limits.ts';
-import { parseReference, sha256 } from '../../src/systems/secrets.ts';
-import { storedMasterKey, tryUnwrap, Vault } from '../../src/systems/vault.ts';
+import { RULES } from '../../src/systems/records/rate-limits.ts';
+import { parseReference, sha256 } from '../../src/base/secrets.ts';
+import { storedMasterKey, tryUnwrap, Vault } from '../../adapters/vault.ts';
 import { ALL_WORK, NONE_WORK } from '../support/app.js';
 import { enrolPasskey, enrolTotp, giveFob, levelOf, nextStep, totpCode } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
@@ -19,7 +19,7 @@ describe('what someone gets with one stolen thing', () => {
       portal.sessions.resume(parseReference((await agent.cookie('session')).value));
     const silver = await sessionIn(await portal.signedIn(owner.member));
     for (const change of [
-      (session) => portal.recoveryCodes.renew(session),
+      (session) => portal.factors.renewRecoveryCodes(session),
       (session) => portal.emailChanges.start(session, `${unique('new-')}@example.org`),
       (session) => portal.totp.remove(session),
     ]) {
@@ -125,7 +125,7 @@ describe('what someone gets with one stolen thing', () => {
   });
 
   it("cannot read a forum's secret from a dump, decoded or not", async () => {
-    const { client, secret } = await portal.clients.add(unique('forum-'), {
+    const { client, secret } = await portal.apps.add(unique('forum-'), {
       protocol: 'discourse',
       redirectUris: 'https://forum.test/session/sso_login',
     });

@@ -63,7 +63,7 @@ describe('what has been taken away', () => {
     const left = await giveAccess(agent);
     // Nothing is presented while they are away, so only the rejoining can end it.
     portal.advance('2d');
-    await portal.members.update(agent.member.id, { leaveDate: null });
+    await portal.membership.update(agent.member.id, { leaveDate: null });
     expect(await left()).to.deep.equal(NOTHING);
     expect(await levelOf(await portal.signedIn(agent.member))).to.equal('silver');
   });
@@ -71,7 +71,7 @@ describe('what has been taken away', () => {
   it('is not given back to a member who is enabled again', async () => {
     const agent = await portal.signedIn();
     const left = await giveAccess(agent);
-    for (const disabled of [true, false]) await portal.members.setDisabled(agent.member.id, disabled);
+    for (const disabled of [true, false]) await portal.membership.setDisabled(agent.member.id, disabled);
     expect(await left()).to.deep.equal(NOTHING);
   });
 
@@ -87,7 +87,7 @@ describe('what has been taken away', () => {
     expect([await old.working(tokens), await listing(own)]).to.deep.equal([ALL_WORK, 200]);
 
     await portal.clients.remove(old.id);
-    const { secret } = await portal.clients.add(old.id, { ...settings, redirectUris: old.redirectUri }, [
+    const { secret } = await portal.apps.add(old.id, { ...settings, redirectUris: old.redirectUri }, [
       'member',
     ]);
     const again = await App.connect(portal.issuer, old.id, secret);
@@ -125,7 +125,7 @@ describe('what has been taken away', () => {
     const { access_token } = await app.ownToken('members:read door:open');
     const call = apiCaller(portal, access_token);
     expect((await call('GET', '/members')).status).to.equal(200);
-    await portal.clients.update(app.id, { scopes: 'door:open' });
+    await portal.apps.update(app.id, { scopes: 'door:open' });
     expect((await call('GET', '/members')).status).to.equal(403);
     expect(await app.introspect(access_token)).to.include({ active: true, scope: 'door:open' });
   });
@@ -133,7 +133,7 @@ describe('what has been taken away', () => {
   it("refuses a client's old secret once it has a new one", async () => {
     const app = await portal.addApp({ grants: 'client_credentials', scopes: 'door:open' }, []);
     expect((await app.ownToken('door:open')).scope).to.equal('door:open');
-    await portal.clients.update(app.id, {}, { newSecret: true });
+    await portal.apps.update(app.id, {}, { newSecret: true });
     expect((await failure(app.ownToken('door:open'))).status).to.equal(401);
   });
 });

@@ -36,7 +36,7 @@ describe('Apache with mod_auth_openidc', () => {
       redirectUris: `${url}/private/callback`,
       backchannelLogoutUri: `${url}/private/callback?logout=backchannel`,
     };
-    const { secret } = await portal.clients.add('apache', settings, ['member']);
+    const { secret } = await portal.apps.add('apache', settings, ['member']);
     await portal.roles.add('keyholder');
     await portal.allow('keyholder', { groups: ['keyholders'] }, { id: 'apache' });
 
@@ -113,7 +113,7 @@ describe('Flask with Authlib', () => {
   it('signs in, and reads the ID token and userinfo', async () => {
     const port = await freePort();
     const url = `http://127.0.0.1:${port}`;
-    const { secret } = await portal.clients.add('flask', { redirectUris: `${url}/callback` }, ['member']);
+    const { secret } = await portal.apps.add('flask', { redirectUris: `${url}/callback` }, ['member']);
     const env = { ISSUER: portal.issuer, CLIENT_ID: 'flask', CLIENT_SECRET: secret, PORT: String(port) };
     flask = await started(start('/usr/bin/python3', [join(ROOT, 'test/interop/flask_app.py')], { env }), url);
 

@@ -27,9 +27,7 @@ describe('oidc-client-ts in a single-page app', () => {
 
   before(async () => {
     const [callback, signedOut] = [`${site.url}/callback`, `${site.url}/signed-out`];
-    await portal.clients.add('spa', { public: true, redirectUris: callback, logoutUris: signedOut }, [
-      'member',
-    ]);
+    await portal.apps.add('spa', { public: true, redirectUris: callback, logoutUris: signedOut }, ['member']);
     const settings = {
       authority: portal.issuer,
       client_id: 'spa',
@@ -89,7 +87,7 @@ describe('express-openid-connect', () => {
 
   before(async () => {
     const registration = { redirectUris: `${site.url}/callback`, logoutUris: site.url };
-    const { secret } = await portal.clients.add('express', registration, ['member']);
+    const { secret } = await portal.apps.add('express', registration, ['member']);
     site.app.use(
       openidConnect.auth({
         issuerBaseURL: portal.issuer,

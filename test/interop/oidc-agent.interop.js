@@ -14,9 +14,7 @@ describe('oidc-agent', () => {
   after(() => Promise.all([generator?.stop(), agent?.stop()]));
 
   it('signs in as a public client by the device flow, and refreshes until the member is disabled', async () => {
-    await portal.clients.add('terminal', { public: true, grants: ['device_code', 'refresh_token'] }, [
-      'member',
-    ]);
+    await portal.apps.add('terminal', { public: true, grants: ['device_code', 'refresh_token'] }, ['member']);
     const home = ownHome();
     const socket = join(home.HOME, 'agent');
     const env = { ...home, OIDC_CONFIG_DIR: home.HOME, OIDC_SOCK: socket, OIDC_ENCRYPTION_PW: 'for a test' };
@@ -70,7 +68,7 @@ describe('oidc-agent', () => {
     }
     expect(second.stdout).not.to.equal(first.stdout);
 
-    await portal.members.setDisabled(member.id, true);
+    await portal.membership.setDisabled(member.id, true);
     expect(await refresh()).to.include({ code: 1, stdout: '' });
   });
 });

@@ -59,7 +59,7 @@ describe('levels at authorization', () => {
     const strict = await portal.addApp();
     portal.advance('21m');
     const tokens = await strict.signIn(agent);
-    await portal.clients.update(strict.id, { minLevel: 'silver' });
+    await portal.apps.update(strict.id, { minLevel: 'silver' });
     expect((await strict.visit(agent, { acr_values: 'bronze' })).title).to.equal("Confirm it's you");
     expect(await strict.working(tokens)).to.deep.equal(NONE_WORK);
   });

@@ -8,7 +8,7 @@ import {
   LEVELS,
   levelToName,
   satisfies,
-} from '../../src/systems/levels.ts';
+} from '../../src/base/levels.ts';
 
 const [NOW, WINDOW] = [100, 20];
 const rank = (level) => LEVELS.indexOf(level);

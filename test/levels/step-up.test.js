@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { createApp } from '../../src/app.ts';
-import { LEVELS } from '../../src/systems/levels.ts';
+import { createApp } from '../../src/server/app.ts';
+import { LEVELS } from '../../src/base/levels.ts';
 import { Authenticator } from '../support/authenticator.js';
 import {
   enrolPasskey,

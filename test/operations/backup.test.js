@@ -2,10 +2,10 @@ import { mkdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'n
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect } from 'chai';
-import { writeBackup } from '../../adapters/backup.ts';
+import { writeBackup } from '../../adapters/backups/backup.ts';
 import { Database } from '../../adapters/database.ts';
 import { migrationSource, TABLES } from '../../adapters/migrate.ts';
-import { openVault } from '../../src/systems/vault.ts';
+import { openVault } from '../../adapters/vault.ts';
 import { ALL_WORK } from '../support/app.js';
 import { enrolTotp, giveFob, goldAgent, levelOf, totpCode } from '../support/factors.js';
 import { newDatabase, scratchFolder, TestPortal, usePortal } from '../support/portal.js';
@@ -29,7 +29,7 @@ describe('backup and restore', () => {
         await giveFob(moving, agent.member),
         await app.signIn(agent),
       ];
-      await moving.members.update(agent.member.id, { name: 'O\'Brien "李" \\ ?' });
+      await moving.membership.update(agent.member.id, { name: 'O\'Brien "李" \\ ?' });
 
       let writing = true;
       const writer = (async () => {

@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
 import { expect } from 'chai';
-import { readConfig } from '../../src/config.ts';
-import { openSystems } from '../../src/open-systems.ts';
-import { Clock, DAY, HOUR, MINUTE } from '../../src/systems/clock.ts';
-import { keyStates } from '../../src/systems/signing-keys.ts';
+import { readConfig } from '../../src/config/index.ts';
+import { openSystems } from '../../src/server/open-systems.ts';
+import { Clock, DAY, HOUR, MINUTE } from '../../src/base/clock.ts';
+import { keyStates } from '../../src/systems/apps/signing-keys.ts';
 import { TestPortal } from '../support/portal.js';
 import { command } from '../support/process.js';
 

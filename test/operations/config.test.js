@@ -1,9 +1,9 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { readConfig } from '../../src/config.ts';
-import { readEnvFile } from '../../src/env-file.ts';
-import { CLIENT_FIELDS } from '../../src/systems/client-settings.ts';
+import { readConfig } from '../../src/config/index.ts';
+import { readEnvFile } from '../../src/config/env-file.ts';
+import { CLIENT_FIELDS } from '../../src/systems/apps/client-settings.ts';
 import { scratchFolder } from '../support/portal.js';
 
 function fromFile(content) {

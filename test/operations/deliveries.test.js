@@ -6,7 +6,7 @@ import { exportJWK, generateKeyPair } from 'jose';
 import * as oidc from 'openid-client';
 import { MailTransport } from '../../adapters/mail-transport.ts';
 import { checkMail } from '../../src/cli/doctor/mail.ts';
-import { readConfig } from '../../src/config.ts';
+import { readConfig } from '../../src/config/index.ts';
 import { goldAgent } from '../support/factors.js';
 import { Mailbox } from '../support/mailbox.js';
 import { TestPortal, usePortal } from '../support/portal.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
-import { RULES } from '../../src/systems/rate-limits.ts';
+import { RULES } from '../../src/systems/records/rate-limits.ts';
 import { App } from '../support/app.js';
 import { goldAgent, levelOf } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';

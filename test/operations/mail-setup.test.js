@@ -6,7 +6,7 @@ import { expect } from 'chai';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
 import { MailTransport } from '../../adapters/mail-transport.ts';
 import { checkMail } from '../../src/cli/doctor/mail.ts';
-import { readConfig } from '../../src/config.ts';
+import { readConfig } from '../../src/config/index.ts';
 import { Mailbox } from '../support/mailbox.js';
 import { newDatabase } from '../support/portal.js';
 import { serve } from '../support/process.js';

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { createApp } from '../../src/app.ts';
+import { createApp } from '../../src/server/app.ts';
 import { ROUTES } from '../../src/oidc/routes.ts';
-import { CLIENT_KEYS } from '../../src/systems/client-settings.ts';
-import { MEMBER_FIELDS } from '../../src/systems/member-fields.ts';
+import { CLIENT_KEYS } from '../../src/systems/apps/client-settings.ts';
+import { MEMBER_FIELDS } from '../../src/systems/members/member-fields.ts';
 import { goldAgent, useStation } from '../support/factors.js';
 import { malformation, sendMalformed } from '../support/malformed.js';
 import { usePortal } from '../support/portal.js';
@@ -50,7 +50,7 @@ describe('malformed requests', function () {
     const { access_token } = await (
       await portal.addApp({ grants: 'client_credentials', scopes })
     ).ownToken(scopes);
-    await portal.clients.add('forum', { protocol: 'discourse', redirectUris: 'https://forum.test/' });
+    await portal.apps.add('forum', { protocol: 'discourse', redirectUris: 'https://forum.test/' });
     const [target, app] = [await portal.addMember({ externalId: 'x1' }), await portal.addApp()];
     await portal.roles.add('laser');
     const good = { name: 'laser', role: 'laser', external_id: 'x1', client: 'forum' };

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
-import { readConfig } from '../../src/config.ts';
+import { readConfig } from '../../src/config/index.ts';
 import { readUid } from '../../src/keyfob-station/reading.ts';
-import { parseClaims } from '../../src/systems/claim-sets.ts';
-import { CLIENT_FIELDS } from '../../src/systems/client-settings.ts';
-import { FIELD_PARSERS } from '../../src/systems/member-fields.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
-import { readDate } from '../../src/systems/spreadsheet/dates.ts';
+import { parseClaims } from '../../src/systems/apps/claim-set.ts';
+import { CLIENT_FIELDS } from '../../src/systems/apps/client-settings.ts';
+import { FIELD_PARSERS } from '../../src/systems/members/member-fields.ts';
+import { Refusal } from '../../src/base/refusal.ts';
+import { readDate } from '../../src/systems/membership/spreadsheet/dates.ts';
 import { nasty } from '../support/malformed.js';
 import { usePortal } from '../support/portal.js';
 

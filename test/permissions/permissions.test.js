@@ -85,14 +85,14 @@ describe('permissions', () => {
     await portal.allow(role, { scope: ['offline_access'] });
     const tokens = await app.signIn(agent, { scope: 'openid offline_access' });
     for (const disabled of [true, false]) {
-      await portal.members.setDisabled(agent.member.id, disabled);
+      await portal.membership.setDisabled(agent.member.id, disabled);
       expect(await app.working(tokens)).to.deep.equal(NONE_WORK);
       expect((await agent.get('/')).title).to.equal('Sign in');
     }
   });
 
   it('gives nothing once the leave date has passed', async () => {
-    await portal.members.update(agent.member.id, { leaveDate: portal.clock.today() });
+    await portal.membership.update(agent.member.id, { leaveDate: portal.clock.today() });
     const tokens = await app.signIn(agent);
     expect(await app.working(tokens)).to.deep.equal(ALL_WORK);
     await portal.db.run('update members set leave_date = leave_date - 1 where id = $1', [agent.member.id]);
@@ -102,7 +102,7 @@ describe('permissions', () => {
 
   it('lets a role lapse after its last day', async () => {
     const laser = await portal.addApp({}, [role]);
-    await portal.roles.grant(role, agent.member.id, portal.clock.today());
+    await portal.membership.grantRole(role, agent.member.id, portal.clock.today());
     expect((await laser.visit(agent, { prompt: 'none' })).error).to.equal(undefined);
     portal.advance('25h');
     expect((await laser.visit(agent, { prompt: 'none' })).error).to.equal('access_denied');
@@ -120,7 +120,7 @@ describe('permissions', () => {
     ['{"a": [[[[[[1]]]]]]}', 'nested'],
   ]) {
     it(`refuses the ClaimSet ${json}`, async () => {
-      expect((await failure(portal.claimSets.add(role, json))).message).to.include(message);
+      expect((await failure(portal.apps.addClaimSet(role, json))).message).to.include(message);
     });
   }
 });

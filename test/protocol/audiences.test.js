@@ -36,7 +36,7 @@ describe('whom a token is for', () => {
     expect(await seenBy(door)).to.deep.equal([true, false, false]);
     expect(await seenBy([shop, 'hackspace'])).to.deep.equal([false, true, true]);
     expect(await seenBy('')).to.deep.equal([true, true, true]);
-    await portal.clients.update(app.id, { resources: door });
+    await portal.apps.update(app.id, { resources: door });
     expect(await seenBy('')).to.deep.equal([true, false, true]);
   });
 });

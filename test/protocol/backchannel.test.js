@@ -35,7 +35,7 @@ describe('back-channel logout, to an app on a private address', () => {
     'someone else signing in': async () =>
       station.tap(agent, await giveFob(portal, await portal.addMember())),
     'the terminal': () => command(portal.env, 'member', 'disable', agent.member.email),
-    'a leave date': () => portal.members.update(agent.member.id, { leaveDate: '2020-01-01' }),
+    'a leave date': () => portal.membership.update(agent.member.id, { leaveDate: '2020-01-01' }),
     deletion: () => portal.personalData.erase(agent.member),
   })) {
     it(`is sent when the session is ended by ${route}`, async () => {
@@ -53,7 +53,7 @@ describe('back-channel logout, to an app on a private address', () => {
     await agent.send('/logout');
     await received();
     site.posts = [];
-    await portal.members.setDisabled(agent.member.id, true);
+    await portal.membership.setDisabled(agent.member.id, true);
     expect(await received())
       .to.include({ sub: agent.member.id })
       .and.not.have.property('sid');

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { expect } from 'chai';
-import { readDiscourseRequest } from '../../src/systems/discourse.ts';
+import { readDiscourseRequest } from '../../src/systems/access/discourse.ts';
 import { signInByEmail, useChromium } from '../support/chromium.js';
 import { unique, usePortal } from '../support/portal.js';
 import { useSite } from '../support/site.js';
@@ -14,7 +14,7 @@ describe('DiscourseConnect', () => {
   const site = useSite();
 
   async function addForum(settings, roles = ['member']) {
-    const { client, secret } = await portal.clients.add(
+    const { client, secret } = await portal.apps.add(
       unique('forum-'),
       { protocol: 'discourse', redirectUris: RETURN_URL, ...settings },
       roles,
@@ -100,7 +100,7 @@ describe('DiscourseConnect', () => {
 
   it("asks the forum to prove an address that we have not, and lets nobody take another's id", async () => {
     const [forum, agent] = [await addForum(), await portal.signedIn()];
-    await portal.members.update(agent.member.id, { email: `${unique('new-')}@example.org` });
+    await portal.membership.update(agent.member.id, { email: `${unique('new-')}@example.org` });
     expect((await forum.signIn(agent)).require_activation).to.equal('true');
     expect((await failure(portal.addMember({ externalId: agent.member.id }))).message).to.include(
       "another member's id",
@@ -126,7 +126,7 @@ describe('DiscourseConnect', () => {
     await portal.allow('admin', { groups: ['Laser'] }, forum);
     const { id } = await portal.allow('member', { groups: ['Laser'] }, forum);
     await forum.signIn(agent);
-    await portal.claimSets.update(id, '{"groups": ["laser", "LASER"]}');
+    await portal.apps.updateClaimSet(id, '{"groups": ["laser", "LASER"]}');
     expect(await forum.signIn(agent)).to.include({ add_groups: 'laser', remove_groups: '' });
     await portal.claimSets.remove(id);
     expect((await forum.signIn(agent)).remove_groups.toLowerCase()).to.equal('laser');
@@ -137,7 +137,7 @@ describe('DiscourseConnect', () => {
     const statusOf = async (url) => (await agent.get(url, { follow: false })).status;
     const page = 'https://forum.test/t/laser?page=2';
     expect(await statusOf(forum.url(page))).to.equal(400);
-    await portal.clients.update(forum.id, { anyReturnUrl: true });
+    await portal.apps.update(forum.id, { anyReturnUrl: true });
     const { arrived } = await agent.get(forum.url(`${page}&sso=stale#post-3`));
     expect([arrived.href.split('&')[0], arrived.hash]).to.deep.equal([page, '#post-3']);
     expect(forum.read(arrived).email).to.equal(agent.member.email);

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { homeOf } from '../../src/systems/clients.ts';
+import { homeOf } from '../../src/systems/apps/client.ts';
 import { usePortal } from '../support/portal.js';
 import { failure } from '../support/wait.js';
 
@@ -32,7 +32,7 @@ describe('one client with web and phone addresses', () => {
     it(`never answers a public client's scheme unasked, ${native ? 'with' : 'without'} --native`, async () => {
       const app = await portal.addApp({ native, public: true, redirectUris: [LAN, PHONE] });
       expect((await ask(app, PHONE, 'none')).location).to.include('error=consent_required');
-      await portal.clients.update(app.id, { native: false });
+      await portal.apps.update(app.id, { native: false });
       expect((await ask(app, PHONE, 'none')).location).to.include('error=consent_required');
     });
   }

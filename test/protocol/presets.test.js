@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
-import { presetInstructions, PRESETS } from '../../src/systems/client-presets.ts';
+import { presetInstructions, PRESETS } from '../../src/systems/apps/client-presets.ts';
 import { App } from '../support/app.js';
 import { unique, usePortal } from '../support/portal.js';
 
@@ -13,7 +13,7 @@ describe('presets', () => {
 
   async function add(preset) {
     const input = { preset, homeUrl: 'https://app.test/sub/' };
-    const { client, secret } = await portal.clients.add(unique('app-'), input, ['member']);
+    const { client, secret } = await portal.apps.add(unique('app-'), input, ['member']);
     const app = await App.connect(portal.issuer, client.id, secret, { auth: oidc.ClientSecretPost(secret) });
     return { client, app, ...presetInstructions(client, portal.issuer, secret) };
   }

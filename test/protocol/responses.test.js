@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
-import { RESPONSE_TYPES } from '../../src/systems/client-settings.ts';
+import { RESPONSE_TYPES } from '../../src/systems/apps/client-settings.ts';
 import { signInByEmail, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 import { useSite } from '../support/site.js';

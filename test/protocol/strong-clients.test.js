@@ -3,10 +3,10 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { decodeJwt, decodeProtectedHeader, exportJWK, generateKeyPair } from 'jose';
 import * as oidc from 'openid-client';
-import { createApp } from '../../src/app.ts';
-import { clientMetadata } from '../../src/oidc/clients.ts';
-import { CLIENT_FIELDS } from '../../src/systems/client-settings.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { createApp } from '../../src/server/app.ts';
+import { clientMetadata } from '../../src/oidc/clients/metadata.ts';
+import { CLIENT_FIELDS } from '../../src/systems/apps/client-settings.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 import { apiCaller } from '../support/api.js';
 import { newCertificate } from '../support/certificate.js';
 import { unique, usePortal } from '../support/portal.js';
@@ -194,7 +194,7 @@ describe('stronger clients', () => {
     });
     let stored = 0;
     const accepted = async (input) => {
-      const saved = await Promise.try(() => portal.clients.add(unique('any-'), input)).catch(
+      const saved = await Promise.try(() => portal.apps.add(unique('any-'), input)).catch(
         (error) => void expect(error).to.be.instanceOf(Refusal),
       );
       if (saved)

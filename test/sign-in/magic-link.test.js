@@ -135,7 +135,7 @@ describe('magic links', () => {
     expect(
       (await portal.agent().get(mail.link.replace(/.$/, (last) => (last === '0' ? '1' : '0')))).status,
     ).to.equal(410);
-    await portal.members.update(member.id, { email: `new-${member.email}` });
+    await portal.membership.update(member.id, { email: `new-${member.email}` });
     expect((await open()).status).to.equal(410);
   });
 
@@ -154,7 +154,7 @@ describe('magic links', () => {
 
   it('shows unknown and disabled addresses the same page, and mails nothing', async () => {
     const { waiting, member } = await ask();
-    const disabled = await portal.members.setDisabled((await portal.addMember()).id, true);
+    const disabled = await portal.membership.setDisabled((await portal.addMember()).id, true);
     const shape = (page, email) => [page.status, page.text.replace(email, '').replace(/\d{4}/, '')];
     for (const email of ['nobody@example.org', disabled.email]) {
       const page = await (await portal.agent().get('/login')).press('Email me a link', { email });

@@ -112,7 +112,7 @@ describe('rights that change while a request is under way', () => {
     const tokens = await app.signIn(agent);
     await portal.roles.revoke('laser', agent.member.id);
     await app.revoke(tokens.access_token);
-    await portal.roles.grant('laser', agent.member.id);
+    await portal.membership.grantRole('laser', agent.member.id);
     expect(await app.working(tokens)).to.deep.equal(NONE_WORK);
   });
 

@@ -108,7 +108,7 @@ describe('behind a proxy that ends TLS', () => {
     const discovery = JSON.parse((await agent.get('/.well-known/openid-configuration')).body);
     expect(discovery.token_endpoint).to.equal('https://id.example.test/token');
 
-    await portal.clients.add('wiki', { redirectUris: 'https://wiki.test/cb' }, ['member']);
+    await portal.apps.add('wiki', { redirectUris: 'https://wiki.test/cb' }, ['member']);
     const page = await agent.get('/auth?client_id=wiki&response_type=code&scope=openid');
     const { arrived } = await signInByEmail(page, (await portal.addMember()).email, portal.mailbox);
     expect(arrived.searchParams.has('code')).to.equal(true);

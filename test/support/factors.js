@@ -48,7 +48,7 @@ export const levelOf = async (agent) => (await agent.get('/')).find('.lead .badg
 export async function startStation(portal, settings) {
   const [id, port] = [unique('station-'), await freePort()];
   const url = `http://127.0.0.1:${port}`;
-  const { secret } = await portal.clients.add(id, { scopes: 'keyfob:station', stationUrl: url });
+  const { secret } = await portal.apps.add(id, { scopes: 'keyfob:station', stationUrl: url });
   const env = {
     ISSUER: portal.issuer,
     STATION_CLIENT_ID: id,

@@ -1,6 +1,6 @@
-import { readConfig } from '../../src/config.ts';
-import { openSystems } from '../../src/open-systems.ts';
-import { Refusal } from '../../src/systems/refusal.ts';
+import { readConfig } from '../../src/config/index.ts';
+import { openSystems } from '../../src/server/open-systems.ts';
+import { Refusal } from '../../src/base/refusal.ts';
 import { scratchFolder } from './portal.js';
 
 /** What the start says. */

@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import pg from 'pg';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
-import { readConfig } from '../../src/config.ts';
-import { startPortal } from '../../src/server.ts';
-import { Clock, parseDuration } from '../../src/systems/clock.ts';
+import { readConfig } from '../../src/config/index.ts';
+import { startPortal } from '../../src/server/index.ts';
+import { Clock, parseDuration } from '../../src/base/clock.ts';
 import { Agent } from './agent.js';
 import { App } from './app.js';
 import { shared } from './hooks.js';
@@ -70,7 +70,7 @@ export class TestPortal {
   }
 
   addMember(fields = {}, roles = []) {
-    return this.members.add(
+    return this.membership.add(
       { email: `${unique('member-')}@example.org`, name: 'Test Member', ...fields },
       roles,
     );
@@ -78,7 +78,7 @@ export class TestPortal {
 
   async addApp(settings = {}, roles = ['member'], options) {
     const id = unique('app-');
-    const { secret } = await this.clients.add(
+    const { secret } = await this.apps.add(
       id,
       { redirectUris: `https://${id}.test/callback`, ...settings },
       roles,
@@ -90,7 +90,7 @@ export class TestPortal {
   }
 
   allow(role, claims, app) {
-    return this.claimSets.add(role, JSON.stringify(claims), app?.id);
+    return this.apps.addClaimSet(role, JSON.stringify(claims), app?.id);
   }
 
   signInAt(page, member, values) {

@@ -15,7 +15,7 @@ export function useSampleApp(portal, settings = {}, roles = ['member']) {
       logoutUris: `${url}/`,
       ...settings,
     };
-    const { secret } = await portal.clients.add(sample.id, registration, roles);
+    const { secret } = await portal.apps.add(sample.id, registration, roles);
     const app = await sampleApp({
       issuer: portal.issuer,
       clientId: sample.id,

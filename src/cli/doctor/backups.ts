@@ -1,6 +1,6 @@
-import { BackupFolder } from '../../../adapters/backup-folder.ts';
-import type { Config } from '../../config.ts';
-import { formatTime } from '../../systems/clock.ts';
+import { BackupFolder } from '../../../adapters/backups/backup-folder.ts';
+import { formatTime } from '../../base/clock.ts';
+import type { Config } from '../../config/index.ts';
 import type { Finding } from './finding.ts';
 
 /** Reads only the folder, so it also answers when the database will not open. */

@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
 import type { Database } from '../../../adapters/database.ts';
-import type { Config } from '../../config.ts';
-import { DAY, roughly, SECOND } from '../../systems/clock.ts';
-import { describeDrift, nextRecord, readClockRecord } from '../../systems/clock-watch.ts';
+import { DAY, roughly, SECOND } from '../../base/clock.ts';
+import type { Config } from '../../config/index.ts';
+import { describeDrift, nextRecord, readClockRecord } from '../../systems/records/clock-watch.ts';
 import type { Finding } from './finding.ts';
 
 // A third of a TOTP step.

@@ -1,10 +1,10 @@
-import type { Database } from '../../../adapters/database.ts';
 import { checkMayCreateTables, encodingWarning } from '../../../adapters/database-setup.ts';
+import type { Database } from '../../../adapters/database.ts';
 import { checkCompatible, MIGRATION_NAMES } from '../../../adapters/migrate.ts';
+import { storedMasterKey, Vault } from '../../../adapters/vault.ts';
 import { checkWritable } from '../../../adapters/write-check.ts';
-import type { Config } from '../../config.ts';
-import { findSecretKey } from '../../open-systems.ts';
-import { storedMasterKey, Vault } from '../../systems/vault.ts';
+import type { Config } from '../../config/index.ts';
+import { findSecretKey } from '../../server/open-systems.ts';
 import type { Finding } from './finding.ts';
 
 export async function checkDatabase(db: Database, config: Config): Promise<Finding> {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { explainSetup } from '../../../adapters/database-setup.ts';
-import { describeFileError } from '../../../adapters/file-errors.ts';
-import type { Config } from '../../config.ts';
+import { describeFileError } from '../../base/file-errors.ts';
+import type { Config } from '../../config/index.ts';
 import { servingWarnings } from '../../config/warnings.ts';
-import { openDatabase } from '../../open-systems.ts';
+import { openDatabase } from '../../server/open-systems.ts';
 import { loadConfig, report } from '../action.ts';
 import { checkBackups } from './backups.ts';
 import { checkClock } from './clock.ts';

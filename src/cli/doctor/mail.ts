@@ -1,5 +1,5 @@
 import { MailTransport } from '../../../adapters/mail-transport.ts';
-import type { Config } from '../../config.ts';
+import type { Config } from '../../config/index.ts';
 import type { Finding } from './finding.ts';
 
 export async function checkMail(config: Config, cancel?: AbortSignal): Promise<Finding> {

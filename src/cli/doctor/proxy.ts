@@ -1,5 +1,5 @@
-import type { Config } from '../../config.ts';
-import { SECOND } from '../../systems/clock.ts';
+import { SECOND } from '../../base/clock.ts';
+import type { Config } from '../../config/index.ts';
 import type { Finding } from './finding.ts';
 
 function fixFor(status: number): string {

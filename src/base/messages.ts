@@ -1,0 +1,20 @@
+// What the portal sends out, as the outbox keeps it and the transports take it.
+
+export interface Mail {
+  to: string;
+  subject: string;
+  paragraphs: string[];
+  code?: string;
+  link?: { label: string; url: string };
+  footer?: string;
+}
+
+/** Without a session, it is about all that the member has at that app. */
+export interface LogoutNotice {
+  clientId: string;
+  memberId: string;
+  sessionId?: string;
+}
+
+/** The other side's last word: trying again would get the same answer. */
+export class Undeliverable extends Error {}

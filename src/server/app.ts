@@ -1,0 +1,73 @@
+import { Router } from '@koa/router';
+import Koa from 'koa';
+import { accountRoutes } from '../../interactions/account/index.ts';
+import { adminRouter } from '../../interactions/admin/index.ts';
+import { appRequestRoutes } from '../../interactions/app-request.ts';
+import { discourseRoutes } from '../../interactions/discourse.ts';
+import { homeRoutes } from '../../interactions/home.ts';
+import { keyfobRoutes } from '../../interactions/keyfob.ts';
+import { logoutRoutes } from '../../interactions/logout.ts';
+import { longPollRoute, magicLinkRoutes } from '../../interactions/magic-link.ts';
+import { operatorLinkRoutes } from '../../interactions/operator-link.ts';
+import { signInRoutes } from '../../interactions/sign-in.ts';
+import { apiRouter } from '../api/index.ts';
+import { notFound } from '../base/refusal.ts';
+import { Assets } from '../http/assets.ts';
+import type { PageRouter, State } from '../http/context.ts';
+import { answerErrors, describeError } from '../http/errors.ts';
+import { checkForm } from '../http/forms.ts';
+import { healthRoutes } from '../http/health.ts';
+import { Pages } from '../http/pages.ts';
+import { oneLocalName, pinToIssuer, type RequestObserver, trackRequest } from '../http/request.ts';
+import { securityHeaders } from '../http/security-headers.ts';
+import { loadSession } from '../http/session-cookie.ts';
+import { Protocol } from '../oidc/protocol.ts';
+import { rescueSignOut } from '../oidc/sign-out.ts';
+import type { Systems } from '../systems/index.ts';
+
+export interface App {
+  app: Koa<State>;
+  routers: { pages: PageRouter; admin: PageRouter; api: PageRouter };
+  protocol: Protocol;
+}
+
+export function createApp(systems: Systems, observe?: RequestObserver): App {
+  const { config, log } = systems;
+  const assets = new Assets();
+  const protocol = new Protocol(systems);
+
+  const pages: PageRouter = new Router({ sensitive: true });
+  longPollRoute(pages, systems);
+  pages.use(checkForm, loadSession(systems));
+  homeRoutes(pages, systems);
+  signInRoutes(pages, systems);
+  magicLinkRoutes(pages, systems);
+  operatorLinkRoutes(pages, systems);
+  appRequestRoutes(pages, systems, protocol);
+  logoutRoutes(pages, systems);
+  keyfobRoutes(pages, systems);
+  discourseRoutes(pages, systems);
+  accountRoutes(pages, systems);
+  const [admin, api] = [adminRouter(systems), apiRouter(systems)];
+
+  const app = new Koa<State>({ keys: protocol.cookieKeys });
+  Object.assign(app.context, { pages: new Pages(config, assets, systems.clock) });
+  pinToIssuer(app, config);
+  app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
+
+  app.use(trackRequest(systems, observe));
+  app.use(securityHeaders(config));
+  app.use(rescueSignOut);
+  app.use(answerErrors(log));
+  if (config.local) app.use(oneLocalName(config));
+  app.use(protocol.endpoints());
+  app.use(assets.serve());
+  app.use(healthRoutes(systems).routes());
+  app.use(api.routes());
+  app.use(admin.routes());
+  app.use(pages.routes());
+  app.use(() => {
+    throw notFound('There is no page at this address. Check it for typing mistakes.');
+  });
+  return { app, routers: { pages, admin, api }, protocol };
+}

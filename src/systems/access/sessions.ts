@@ -1,0 +1,339 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { asked, type Database } from '../../../adapters/database.ts';
+import type { Vault } from '../../../adapters/vault.ts';
+import type { Acting } from '../../base/acting.ts';
+import { type Clock, DAY, MINUTE } from '../../base/clock.ts';
+import { believable, type Level, levelOf, type Method, METHODS, type Proofs } from '../../base/levels.ts';
+import { Refusal } from '../../base/refusal.ts';
+import { isUuid, matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
+import type { Config } from '../../config/index.ts';
+import { isActive, type Member, MEMBER_JSON } from '../members/member-fields.ts';
+import type { Members } from '../members/members.ts';
+import type { Audit } from '../records/audit.ts';
+import type { LogoutNotices } from './logout-notices.ts';
+
+export interface Session {
+  id: string;
+  member: Member;
+  proofs: Proofs;
+  /** Computed from the proofs when the session was read. */
+  level: Level;
+  /** On a shared computer: ends when the browser closes or is left idle. */
+  shared: boolean;
+  /** The token that the browser sent. */
+  token: string;
+  /** Set when the browser's cookie should be written. */
+  newCookie?: Reference;
+}
+
+export interface Circumstances {
+  shared?: boolean;
+  /** The id of the passkey or fob that was used, or one of `CODES`. */
+  credential?: string;
+}
+
+/** A member has one of each at most, so these fixed ids stand for them among a session's credentials. */
+export const CODES = {
+  totp: '00000000-0000-0000-0000-000000000001',
+  recovery: '00000000-0000-0000-0000-000000000002',
+};
+
+/** The token of a step-up that another one overtook. The browser may have kept either cookie. */
+interface Rival {
+  hash: string;
+  proofs: Proofs;
+}
+
+type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
+  member: Member;
+  tokenHash: Buffer;
+  shared: boolean;
+  lastActive: Date;
+  rotated: Date;
+  previousTokenHash: Buffer | null;
+  previousProofs: Proofs | null;
+  previousExpires: Date | null;
+  rivals: Rival[];
+};
+
+// Once the new token has been seen, the old one lasts this long, for requests already on their way.
+const PREVIOUS_TOKEN_GRACE = MINUTE;
+
+const MAX_RIVALS = 10;
+
+const proofsOf = (row: Row): Proofs => ({
+  email: row.lastEmailAuth?.getTime(),
+  keyfob: row.lastKeyfobAuth?.getTime(),
+  totp: row.lastTotpAuth?.getTime(),
+  passkey: row.lastPasskeyAuth?.getTime(),
+});
+
+const proofColumns = (proofs: Proofs): (Date | null)[] =>
+  METHODS.map((method) => (proofs[method] === undefined ? null : new Date(proofs[method])));
+
+interface Needs {
+  config: Config;
+  db: Database;
+  clock: Clock;
+  vault: Vault;
+  acting: Acting;
+  audit: Audit;
+  logoutNotices: LogoutNotices;
+  members: Members;
+}
+
+export class Sessions {
+  readonly #use: Needs;
+
+  constructor(use: Needs) {
+    this.#use = use;
+  }
+
+  idleLimit(shared: boolean): number {
+    return shared ? this.#use.config.keyfobIdle : this.#use.config.sessionTtl;
+  }
+
+  isLive({ lastActive, shared }: { lastActive: Date; shared: boolean }): boolean {
+    const idle = this.#use.clock.now() - lastActive.getTime();
+    // Dated by a clock that was far ahead, it would never go idle.
+    return idle > -DAY && idle < this.idleLimit(shared);
+  }
+
+  /**
+   * The session that a cookie stands for, if it still does. Counts as use, except that `unattended`
+   * requests do not keep a shared computer signed in.
+   */
+  async resume({ id, token }: Reference, unattended = false): Promise<Session | undefined> {
+    const { db, clock } = this.#use;
+    const row = await db.together<Row>(
+      `select caller, found.* from ${asked('id uuid')}, lateral (
+         select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires, rivals,
+           last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
+         from sessions s join members m on m.id = s.member_id where s.id = asked.id limit 1) found`,
+      { id },
+    );
+    if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
+
+    const touch = async (): Promise<boolean> => !(unattended && row.shared) && this.#touch(id, row);
+
+    const isCurrent = matchesHash(token, row.tokenHash);
+    const proofs = isCurrent
+      ? proofsOf(row)
+      : row.rivals.find(({ hash }) => matchesHash(token, hash))?.proofs;
+    if (proofs) {
+      // Once a race is over, the first token to be seen is the one that the browser kept.
+      if (row.rivals.length && !this.#justRotated(row)) await this.#keep({ id, token }, row, proofs);
+      else if (isCurrent && !isDeepStrictEqual(proofs, believable(proofs, clock.now())))
+        await this.#keep({ id, token }, row, believable(proofs, clock.now()));
+      const touched = await touch();
+      const newCookie = isCurrent ? await this.#renew({ id, token }, row, touched) : undefined;
+      return this.#toSession({ id, token }, row, proofs, newCookie);
+    }
+    if (!matchesHash(token, row.previousTokenHash)) return undefined;
+    if (row.previousExpires && row.previousExpires <= clock.date()) return undefined;
+
+    // The browser has not seen the new token. A daily one is sent again. One from an authentication
+    // is not, and the old token keeps its old level: a copied cookie gains nothing from a step-up.
+    await touch();
+    const next = this.#dailySuccessor(token);
+    const resent = matchesHash(next, row.tokenHash) ? { id, token: next } : undefined;
+    return this.#toSession({ id, token }, row, row.previousProofs ?? {}, resent);
+  }
+
+  /** Records a successful authentication, in the browser's session if it is this member's, or else in a new one. */
+  authenticate(
+    memberId: string,
+    method: Method,
+    current: Session | undefined,
+    how: Circumstances = {},
+  ): Promise<Session> {
+    const { db, clock, audit, members, acting } = this.#use;
+    return db.transaction(async () => {
+      const member = await members.findActive(memberId);
+      if (!member)
+        throw new Refusal('This membership is not active. Ask an admin for help.', { status: 403 });
+      const shared = how.shared === true || method === 'keyfob' || current?.shared === true;
+      const token = newToken();
+
+      let id = current?.member.id === memberId && method !== 'keyfob' ? current.id : undefined;
+      let proofs: Proofs = { ...current?.proofs, [method]: clock.now() };
+      if (!id || !(await this.#stepUp(current!, proofs, token, shared))) {
+        if (method === 'totp')
+          throw new Refusal('Your session has ended. Sign in again first.', { status: 403 });
+        if (current) await this.end(current.id, current.member.id);
+        proofs = { [method]: clock.now() };
+        id = await this.#start(memberId, proofs, token, shared);
+      }
+      if (how.credential) {
+        const noted = 'set credentials = array_remove(credentials, $2) || $2::uuid';
+        await db.run(`update sessions ${noted} where id = $1`, [id, how.credential]);
+        const itsGrants = `update grants ${noted} where origin_session = $1 and member_id = $3`;
+        await db.run(itsGrants, [id, how.credential, memberId]);
+      }
+      acting.origin.actor = `member:${memberId}`;
+      await audit.record('sign-in', { memberId, detail: { method } });
+      return this.#toSession({ id, token }, { member, shared }, proofs, { id, token })!;
+    });
+  }
+
+  async exists(id: string): Promise<boolean> {
+    return (await this.#use.db.row('select from sessions where id = $1', [id])) !== undefined;
+  }
+
+  /** Its grants and their tokens go with it, apart from offline access. Returns the ids of what ended. */
+  async end(id: string, memberId: string): Promise<string[]> {
+    return isUuid(id) ? this.#endWhere('id = $1 and member_id = $2', [id, memberId]) : [];
+  }
+
+  /** All of these members' sessions, or only those that used one credential. */
+  endAllFor(
+    members: string | string[],
+    { using, except }: { using?: string; except?: string } = {},
+  ): Promise<string[]> {
+    const condition =
+      'member_id = any($1) and ($2::uuid is null or $2 = any(credentials)) and id is distinct from $3';
+    return this.#endWhere(condition, [[members].flat(), using, except]);
+  }
+
+  async endIdle(most: number): Promise<number> {
+    const idle = 'last_active <= case when shared then $1::timestamptz else $2 end';
+    const cutoffs = [true, false].map((shared) => this.#use.clock.in(-this.idleLimit(shared)));
+    return (await this.#endWhere(`${idle} limit ${most}`, cutoffs)).length;
+  }
+
+  #endWhere(condition: string, values: unknown[]): Promise<string[]> {
+    const { db, audit, logoutNotices } = this.#use;
+    return db.transaction(async () => {
+      // Locked first, so that no app can join a session between our reading its apps and deleting it.
+      const ending = await db.rows<{ id: string; memberId: string }>(
+        `select id, member_id from sessions where ${condition} for update`,
+        values,
+      );
+      if (!ending.length) return [];
+      const ids = ending.map(({ id }) => id);
+      await logoutNotices.queue(
+        await db.rows(
+          'select session_id, client_id, member_id from session_apps join sessions on id = session_id where id = any($1)',
+          [ids],
+        ),
+      );
+      await db.run('delete from sessions where id = any($1)', [ids]);
+      await audit.recordMany(ending.map(({ memberId }) => ({ event: 'sign-out', memberId })));
+      return ids;
+    });
+  }
+
+  #toSession(
+    { id, token }: Reference,
+    { member, shared }: Pick<Row, 'member' | 'shared'>,
+    stored: Proofs,
+    newCookie?: Reference,
+  ): Session | undefined {
+    const proofs = believable(stored, this.#use.clock.now());
+    const level = levelOf(proofs, this.#use.clock.now(), this.#use.config.recentAuthWindow);
+    return level && { id, token, member, shared, proofs, level, newCookie };
+  }
+
+  async #start(memberId: string, proofs: Proofs, token: string, shared: boolean): Promise<string> {
+    const { db, clock, acting } = this.#use;
+    const id = randomUUID();
+    await db.run(
+      `insert into sessions (id, token_hash, member_id, shared, browser, ip, created, last_active, rotated,
+         last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth)
+       values ($1, $2, $3, $4, $5, $6, $7, $7, $7, $8, $9, $10, $11)`,
+      [
+        id,
+        sha256(token),
+        memberId,
+        shared,
+        acting.origin.browser ?? '',
+        acting.origin.ip ?? '',
+        clock.date(),
+        ...proofColumns(proofs),
+      ],
+    );
+    return id;
+  }
+
+  async #stepUp(session: Session, proofs: Proofs, token: string, shared: boolean): Promise<boolean> {
+    const { db, clock } = this.#use;
+    const row = await db.row<Row>('select * from sessions where id = $1 for no key update', [session.id]);
+    if (!row) return false;
+    const overtaken =
+      this.#justRotated(row) &&
+      matchesHash(session.token, row.previousTokenHash) &&
+      !matchesHash(this.#dailySuccessor(session.token), row.tokenHash);
+    const rivals = overtaken
+      ? [...row.rivals, { hash: row.tokenHash.toString('hex'), proofs: proofsOf(row) }]
+      : [];
+    await db.run(
+      `update sessions set token_hash = $2, previous_token_hash = $3, previous_proofs = $4, previous_expires = null,
+         shared = shared or $5, last_active = $6, rotated = $6,
+         last_email_auth = $7, last_keyfob_auth = $8, last_totp_auth = $9, last_passkey_auth = $10, rivals = $11
+       where id = $1`,
+      [
+        session.id,
+        sha256(token),
+        sha256(session.token),
+        session.proofs,
+        shared,
+        clock.date(),
+        ...proofColumns(proofs),
+        JSON.stringify(rivals.slice(-MAX_RIVALS)),
+      ],
+    );
+    return true;
+  }
+
+  #justRotated({ rotated }: Row): boolean {
+    return this.#use.clock.now() - rotated.getTime() < PREVIOUS_TOKEN_GRACE;
+  }
+
+  /** Makes this the session's only current token, with these proofs. */
+  async #keep({ id, token }: Reference, row: Row, proofs: Proofs): Promise<void> {
+    await this.#use.db.run(
+      `update sessions set token_hash = $3, rivals = '[]',
+         last_email_auth = $4, last_keyfob_auth = $5, last_totp_auth = $6, last_passkey_auth = $7
+       where id = $1 and token_hash = $2 and rivals = $8`,
+      [id, row.tokenHash, sha256(token), ...proofColumns(proofs), JSON.stringify(row.rivals)],
+    );
+  }
+
+  /** Derived, so that parallel requests and retries all arrive at the same new token. */
+  #dailySuccessor(token: string): string {
+    return this.#use.vault.keyedHash('session token', token).toString('hex');
+  }
+
+  /** Returns the cookie to write, if any. */
+  async #renew({ id, token }: Reference, row: Row, touched: boolean): Promise<Reference | undefined> {
+    const { db, clock } = this.#use;
+    if (clock.now() - row.rotated.getTime() >= DAY) {
+      const next = this.#dailySuccessor(token);
+      const rotated = await db.run(
+        `update sessions set token_hash = $3, previous_token_hash = $2, previous_proofs = $4,
+           previous_expires = null, rotated = $5 where id = $1 and token_hash = $2`,
+        [id, row.tokenHash, sha256(next), proofsOf(row), clock.date()],
+      );
+      return rotated ? { id, token: next } : undefined;
+    }
+    if (row.previousTokenHash && !row.previousExpires) {
+      const sql = 'update sessions set previous_expires = $3 where id = $1 and token_hash = $2';
+      await db.run(sql, [id, row.tokenHash, clock.in(PREVIOUS_TOKEN_GRACE)]);
+    }
+    return touched ? { id, token } : undefined;
+  }
+
+  /** Notes use, at most once a minute: most requests then write nothing. */
+  async #touch(id: string, row: Row): Promise<boolean> {
+    const { db, clock, acting } = this.#use;
+    if (Math.abs(clock.now() - row.lastActive.getTime()) < Math.min(MINUTE, this.idleLimit(row.shared) / 40))
+      return false;
+    await db.run('update sessions set last_active = $2, ip = coalesce($3, ip) where id = $1', [
+      id,
+      clock.date(),
+      acting.origin.ip,
+    ]);
+    return true;
+  }
+}

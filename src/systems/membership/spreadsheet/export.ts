@@ -1,0 +1,38 @@
+import { stringify } from 'csv-stringify/sync';
+import type { Member } from '../../members/member-fields.ts';
+import { guardCell, isErrorValue } from './cells.ts';
+
+// Fobs are stored only as hashes. Their column is here so that the file also serves as a template.
+const HEADINGS = [
+  'email',
+  'name',
+  'username',
+  'roles',
+  'external id',
+  'join date',
+  'leave date',
+  'fob',
+  'given name',
+  'family name',
+];
+
+/** With a byte-order mark, without which Excel would not read it as UTF-8. */
+export function membersAsCsv(members: Member[]): string {
+  const rows = members.map((member) => {
+    const { email, name, username, roles, externalId, joinDate, leaveDate, givenName, familyName } = member;
+    const held = roles.map((role) => (role.until ? `${role.name} (until ${role.until})` : role.name));
+    return [
+      email,
+      name,
+      username,
+      held.join(', '),
+      externalId,
+      joinDate,
+      leaveDate,
+      '',
+      givenName,
+      familyName,
+    ].map((cell) => (isErrorValue(cell ?? '') ? `'${cell}` : guardCell(cell ?? '')));
+  });
+  return stringify([HEADINGS, ...rows], { bom: true, record_delimiter: 'windows', quoted_match: /[;\t|]/ });
+}

@@ -1,0 +1,216 @@
+import type { Database } from '../../../adapters/database.ts';
+import type { Acting } from '../../base/acting.ts';
+import type { Clock } from '../../base/clock.ts';
+import { satisfies } from '../../base/levels.ts';
+import { Refusal } from '../../base/refusal.ts';
+import {
+  formatReference,
+  matchesHash,
+  newToken,
+  randomDigits,
+  type Reference,
+  sameSecret,
+  sha256,
+} from '../../base/secrets.ts';
+import { parseEmail, tidyCode } from '../../base/text.ts';
+import type { Config } from '../../config/index.ts';
+import type { Need } from '../access/admission.ts';
+import type { Session, Sessions } from '../access/sessions.ts';
+import { isActive } from '../members/member-fields.ts';
+import type { Members } from '../members/members.ts';
+import type { Audit } from '../records/audit.ts';
+import { type Flow, FLOW_LIFETIME, type Flows } from '../records/flows.ts';
+import type { Outbox } from '../records/outbox.ts';
+import type { RateLimits, Rule } from '../records/rate-limits.ts';
+
+/** Why someone is signing in, and where they go afterwards. */
+export interface SignInRequest extends Need {
+  next: string;
+  /** The id of the client that is asking. */
+  app?: string;
+  hint?: string;
+}
+
+/** What the sign-in page found out about the computer that it is on. */
+interface Device {
+  shared: boolean;
+  holdsPasskeys: boolean;
+}
+
+interface LinkData extends Device {
+  email: string;
+  code: string;
+  linkHash: string;
+  request: SignInRequest;
+  browser?: string;
+  ip?: string;
+  asked: number;
+  counted: [Rule, subject: string][];
+}
+
+/** Its state goes from `waiting` to `approved` to `used`, or to `cancelled`. */
+export type MagicLink = Flow<LinkData>;
+
+const KIND = 'magic link';
+const CODE_LENGTH = 4;
+const CODE_TRIES = 3;
+
+const spent = (): Refusal =>
+  new Refusal('This link has been used, cancelled or has expired. Ask for a new one on the sign-in page.', {
+    status: 410,
+  });
+
+interface Needs {
+  config: Config;
+  db: Database;
+  clock: Clock;
+  acting: Acting;
+  audit: Audit;
+  flows: Flows;
+  members: Members;
+  outbox: Outbox;
+  rateLimits: RateLimits;
+  sessions: Sessions;
+}
+
+export class MagicLinks {
+  readonly #use: Needs;
+
+  constructor(use: Needs) {
+    this.#use = use;
+  }
+
+  /** Returns the waiting browser's reference. An unknown address gets one too, and no mail. */
+  async request(
+    typed: string,
+    request: SignInRequest,
+    device: Device,
+    current?: Session,
+  ): Promise<Reference> {
+    const { db, clock, config, audit, flows, members, outbox, rateLimits, acting } = this.#use;
+    const email = parseEmail(typed);
+    // A member who is signed in has a count of their own, so that nobody else can block their step-up.
+    const own = current?.member.email === email && satisfies(current.level, 'bronze');
+    const counted: LinkData['counted'] = own
+      ? [['mail-to-self', email]]
+      : [
+          ['mail-from-ip', rateLimits.network],
+          ['mail-to-address', email],
+          ['mail-to-address-daily', email],
+        ];
+    for (const [rule, subject] of counted) await rateLimits.spend(rule, subject);
+
+    const member = await members.findByEmail(email);
+    const memberId = member && isActive(member, clock.today()) ? member.id : undefined;
+    const [code, linkToken] = [randomDigits(CODE_LENGTH), newToken()];
+    const { browser, ip } = acting.origin;
+    const data: LinkData = {
+      email,
+      code,
+      linkHash: sha256(linkToken).toString('hex'),
+      request,
+      ...device,
+      shared: device.shared || current?.shared === true,
+      browser,
+      ip,
+      asked: clock.now(),
+      counted,
+    };
+
+    return db.transaction(async () => {
+      const waiting = await flows.start(KIND, data, { memberId });
+      const url = `${config.issuer}/link/${formatReference({ id: waiting.id, token: linkToken }, '-')}`;
+      await outbox.mail(
+        {
+          to: email,
+          subject: `Sign in to ${config.siteName}`,
+          paragraphs: [
+            `Someone asked to sign in to ${config.siteName} as you. If that was you, your screen shows this same code. If it does not, stop here.`,
+          ],
+          code,
+          link: { label: 'Approve the sign-in', url },
+          footer:
+            'The link works once, for 15 minutes. If you did not ask for it, you can ignore this email.',
+        },
+        { memberId, expires: clock.in(FLOW_LIFETIME), pretend: !memberId },
+      );
+      await audit.record(memberId ? 'link.sent' : 'sign-in.failed', {
+        memberId: member?.id,
+        detail: memberId ? {} : { method: 'email', reason: member ? 'not active' : 'unknown address' },
+      });
+      return waiting;
+    });
+  }
+
+  findWaiting(cookie: Reference | undefined): Promise<MagicLink | undefined> {
+    return this.#use.flows.find<LinkData>(KIND, cookie);
+  }
+
+  /** Looks a mailed link up, and changes nothing. */
+  async open(mailed: Reference | undefined): Promise<MagicLink> {
+    const link = mailed && (await this.#use.flows.findById<LinkData>(KIND, mailed.id));
+    if (!link || !matchesHash(mailed.token, link.data.linkHash) || link.expired || link.state !== 'waiting')
+      throw spent();
+    await this.#checkAddress(link);
+    return link;
+  }
+
+  isWaitingBrowser(link: MagicLink, cookie: Reference | undefined): boolean {
+    return cookie !== undefined && matchesHash(cookie.token, link.tokenHash);
+  }
+
+  async approve(link: MagicLink, cookie: Reference | undefined, typedCode: string): Promise<void> {
+    const { db, flows, members, rateLimits } = this.#use;
+    if (!this.isWaitingBrowser(link, cookie)) await this.#checkCode(link, tidyCode(typedCode));
+    await db.transaction(async () => {
+      if (!link.memberId || !(await flows.advance(link, 'waiting', 'approved'))) throw spent();
+      await members.markEmailVerified(link.memberId, link.data.email);
+      // Mail that was answered was wanted.
+      for (const [rule, subject] of link.data.counted) await rateLimits.refund(rule, subject);
+    });
+  }
+
+  async cancel(link: MagicLink, reason: string): Promise<void> {
+    const subject = { memberId: link.memberId ?? undefined, detail: { method: 'email', reason } };
+    await this.#use.audit.change('sign-in.failed', subject, () =>
+      this.#use.flows.advance(link, 'waiting', 'cancelled'),
+    );
+  }
+
+  /** Signs the waiting browser in. Undefined unless the link is approved and this is its first use. */
+  finish(link: MagicLink, current: Session | undefined): Promise<Session | undefined> {
+    const { db, flows, sessions } = this.#use;
+    return db.transaction(async () => {
+      if (!link.memberId || !(await flows.advance(link, 'approved', 'used'))) return undefined;
+      await this.#checkAddress(link);
+      return sessions.authenticate(link.memberId, 'email', current, { shared: link.data.shared });
+    });
+  }
+
+  /** A change of address cancels links, but cannot see one that is asked for while it is being saved. */
+  async #checkAddress({ memberId, data }: MagicLink): Promise<void> {
+    if ((await this.#use.members.find(memberId ?? ''))?.email !== data.email) throw spent();
+  }
+
+  async #checkCode(link: MagicLink, code: string): Promise<void> {
+    // Not even a guess, so it costs no try: mail scanners submit the form empty.
+    if (!/^\d+$/.test(code) || code.length !== CODE_LENGTH) {
+      throw new Refusal(`Type the ${CODE_LENGTH} digits shown on the screen where you are signing in.`, {
+        field: 'code',
+      });
+    }
+    const left = await this.#use.flows.spendTry(link, CODE_TRIES);
+    if (left === undefined) throw spent();
+    if (sameSecret(code, link.data.code)) return;
+    if (left > 0) {
+      throw new Refusal(
+        `That code does not match. You have ${left === 1 ? '1 try' : `${left} tries`} left.`,
+        { field: 'code' },
+      );
+    }
+    await this.cancel(link, 'wrong code');
+    throw new Refusal('That was the third wrong code, so this sign-in is cancelled. Ask for a new link.', {
+      status: 410,
+    });
+  }
+}
