@@ -2,10 +2,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { callbackify } from 'node:util';
 import type { Knex } from 'knex';
 import type pg from 'pg';
-import { Batch } from './batch.ts';
-import { DatabaseUnavailable, DEADLOCK } from './database-errors.ts';
+import { DatabaseUnavailable } from './database-errors.ts';
 import { keepsPreparedStatements } from './pooler-probe.ts';
 import { Pool } from './pool.ts';
+import { SharedReads } from './shared-reads.ts';
 
 export { brokenConstraint, DatabaseUnavailable } from './database-errors.ts';
 export { APPLICATION_NAME, knexConfig } from './pool.ts';
@@ -18,18 +18,6 @@ const DEADLINES = {
   /** Replaces both inside `patiently`. */
   patient: 600_000,
 };
-
-/** The callers of `Database.together`, as a table with these columns and a number for each `caller`. */
-export const asked = (columns = ''): string =>
-  `json_to_recordset($1) as asked (caller int${columns && `, ${columns}`})`;
-
-/** Bytes for `Database.together`, whose values travel as JSON. */
-export const bytea = (bytes: Buffer): string => `\\x${bytes.toString('hex')}`;
-
-/** Postgres refused the statement, or gave it up in a deadlock. Either way none of it was done. */
-function wasRolledBack(error: unknown): boolean {
-  return !(error instanceof DatabaseUnavailable) || error.sqlState === DEADLOCK;
-}
 
 interface Transaction {
   connection: pg.Client;
@@ -51,8 +39,8 @@ export class Database {
   readonly #deadlines: typeof DEADLINES;
   readonly #transaction = new AsyncLocalStorage<Transaction>();
   readonly #patience = new AsyncLocalStorage<{ open: boolean }>();
+  readonly #sharedReads = new SharedReads((sql, values) => this.rows(sql, values));
   readonly #statementNames = new Map<string, string>();
-  readonly #batches = new Map<string, Batch<object, unknown>>();
 
   constructor(url: () => string, deadlines: Partial<typeof DEADLINES> = {}) {
     this.#deadlines = { ...DEADLINES, ...deadlines };
@@ -69,6 +57,11 @@ export class Database {
     return (await this.rows<Row>(sql, values))[0];
   }
 
+  /** Like `row`, for the reads behind every token. Each value needs its type, as in `$1::uuid`. */
+  hotRow<Row>(sql: string, values: unknown[] = []): Promise<Row | undefined> {
+    return this.#current || this.#isPatient ? this.row(sql, values) : this.#sharedReads.row(sql, values);
+  }
+
   /** Returns how many rows changed. */
   async run(sql: string, values: unknown[] = []): Promise<number> {
     return (await this.#query(sql, values, this.#nameFor(sql))).rowCount ?? 0;
@@ -77,16 +70,6 @@ export class Database {
   /** Like `rows`, planned afresh: for searches, whose best plan depends on their values. */
   async unprepared<Row>(sql: string, values: unknown[] = []): Promise<Row[]> {
     return toObjects<Row>(await this.#query(sql, values));
-  }
-
-  /**
-   * For the statements behind every token, where the round trip costs more than the work: simultaneous
-   * callers share one. `sql` reads their values from `asked()`, and each gets the row with their `caller`.
-   */
-  together<Row>(sql: string, values: object = {}): Promise<Row | undefined> {
-    if (this.#current || this.#isPatient) return this.#answerEach<Row>(sql, [values])[0]!;
-    if (!this.#batches.has(sql)) this.#batches.set(sql, new Batch((all) => this.#answerEach(sql, all)));
-    return this.#batches.get(sql)!.add(values) as Promise<Row | undefined>;
   }
 
   /** If the commit gets no answer this throws, though Postgres may have committed. */
@@ -191,21 +174,6 @@ export class Database {
   get #current(): Transaction | undefined {
     const transaction = this.#transaction.getStore();
     return transaction?.open ? transaction : undefined;
-  }
-
-  #answerEach<Row>(sql: string, all: object[]): Promise<Row | undefined>[] {
-    const json = JSON.stringify(all.map((values, caller) => ({ ...values, caller })));
-    const answer = this.rows<Row & { caller: number }>(sql, [json]);
-    return all.map((values, caller) =>
-      answer.then(
-        (rows) => rows.find((row) => row.caller === caller),
-        (error: unknown) => {
-          // One caller's failure must not become the others'.
-          if (all.length > 1 && wasRolledBack(error)) return this.#answerEach<Row>(sql, [values])[0];
-          throw error;
-        },
-      ),
-    );
   }
 
   #nameFor(sql: string): string {

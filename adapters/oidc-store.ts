@@ -1,12 +1,19 @@
 import type { Clock } from '../src/base/clock.ts';
 import { sha256 } from '../src/base/secrets.ts';
-import { asked, bytea, type Database } from './database.ts';
+import type { Database } from './database.ts';
 import type { Vault } from './vault.ts';
 
 export interface Artifact {
   grantId?: string;
   userCode?: string;
   [property: string]: unknown;
+}
+
+export interface NewArtifact {
+  kind: string;
+  id: string;
+  payload: Artifact;
+  seconds: number;
 }
 
 interface Row {
@@ -16,11 +23,19 @@ interface Row {
 
 const idHash = (kind: string, id: string): Buffer => sha256(`${kind}:${id}`);
 
-const findBy = (column: string): string => `
-  select caller, found.* from ${asked('hash bytea, now timestamptz')}, lateral (
-    select sealed_payload, consumed, grant_id from oidc_artifacts where ${column} = hash and expires > now limit 1) found`;
+const findBy = (column: string): string =>
+  `select sealed_payload, consumed, grant_id from oidc_artifacts where ${column} = $1::bytea and expires > $2::timestamptz limit 1`;
 
-const [BY_ID, BY_USER_CODE] = [findBy('id_hash'), findBy('user_code_hash')];
+/** Takes `OidcStore.valuesOf` as $1 to $5. A statement that saves one beside other work adds its condition. */
+export const INSERT_ARTIFACT = `
+  insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, expires) select $1, $2, $3, $4, $5`;
+
+// The grant is locked first, as when it is deleted. The other order could deadlock with a sign-out.
+const REPLACE = `
+  with spent as (
+    update oidc_artifacts set consumed = true
+    where id_hash = $6 and not consumed and exists (select from grants where id = $4 for key share) returning 1
+  ) ${INSERT_ARTIFACT} from spent`;
 
 interface Needs {
   db: Database;
@@ -39,34 +54,30 @@ export class OidcStore {
     this.#use = use;
   }
 
+  valuesOf({ kind, id, payload, seconds }: NewArtifact): unknown[] {
+    const { clock, vault } = this.#use;
+    return [idHash(kind, id), kind, vault.seal(kind, payload), payload.grantId, clock.in(seconds * 1000)];
+  }
+
   /** With a `clientId`, it is deleted when that client is. */
   async save(kind: string, id: string, payload: Artifact, seconds: number, clientId?: string): Promise<void> {
-    const { db, clock, vault } = this.#use;
-    await db.together(
-      `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, user_code_hash, expires, client_id)
-       select hash, kind, sealed, grant_id, code, expires, client_id
-       from ${asked('hash bytea, kind text, sealed bytea, grant_id uuid, code bytea, expires timestamptz, client_id text')}
-       on conflict (id_hash) do update
+    const { db, vault } = this.#use;
+    const userCode = payload.userCode && vault.keyedHash('user code', payload.userCode);
+    await db.run(
+      `insert into oidc_artifacts (id_hash, kind, sealed_payload, grant_id, expires, user_code_hash, client_id)
+       values ($1, $2, $3, $4, $5, $6, $7) on conflict (id_hash) do update
        set sealed_payload = excluded.sealed_payload, grant_id = excluded.grant_id, expires = excluded.expires`,
-      {
-        hash: bytea(idHash(kind, id)),
-        kind,
-        sealed: bytea(vault.seal(kind, payload)),
-        grant_id: payload.grantId,
-        code: payload.userCode && bytea(vault.keyedHash('user code', payload.userCode)),
-        expires: clock.in(seconds * 1000),
-        client_id: clientId,
-      },
+      [...this.valuesOf({ kind, id, payload, seconds }), userCode, clientId],
     );
   }
 
   async find(kind: string, id: string): Promise<Artifact | undefined> {
-    const row = await this.#read(BY_ID, idHash(kind, id));
+    const row = await this.#read(findBy('id_hash'), idHash(kind, id));
     return row && this.#open(kind, row);
   }
 
   async findByUserCode(kind: string, userCode: string): Promise<Artifact | undefined> {
-    const row = await this.#read(BY_USER_CODE, this.#use.vault.keyedHash('user code', userCode));
+    const row = await this.#read(findBy('user_code_hash'), this.#use.vault.keyedHash('user code', userCode));
     return row && this.#open(kind, row);
   }
 
@@ -76,21 +87,20 @@ export class OidcStore {
     id: string,
     grantNamedBy: (column: string) => string,
   ): Promise<{ artifact: Artifact; grant: Grant } | undefined> {
-    const sql = `select * from (${BY_ID}) artifact, lateral (${grantNamedBy('artifact.grant_id')}) granted`;
+    const sql = `select * from (${findBy('id_hash')}) artifact, lateral (${grantNamedBy('artifact.grant_id')}) granted`;
     const row = await this.#read<Row & Grant>(sql, idHash(kind, id));
     return row && { artifact: this.#open(kind, row), grant: row };
   }
 
-  /** True for exactly one caller, however many race. */
-  async consume(kind: string, id: string): Promise<boolean> {
-    const winner = await this.#use.db.together(
-      `with asked as (select * from ${asked('id_hash bytea')}),
-         used as (update oidc_artifacts set consumed = true
-                  where id_hash = any(array(select id_hash from asked)) and not consumed returning id_hash)
-       select min(caller) as caller from asked join used using (id_hash) group by id_hash`,
-      { id_hash: bytea(idHash(kind, id)) },
-    );
-    return winner !== undefined;
+  /** True for exactly one caller, however many race. A successor is saved in the same commit, or not at all. */
+  async consume(kind: string, id: string, successor?: NewArtifact): Promise<boolean> {
+    const { db } = this.#use;
+    const spent = successor
+      ? db.run(REPLACE, [...this.valuesOf(successor), idHash(kind, id)])
+      : db.run('update oidc_artifacts set consumed = true where id_hash = $1 and not consumed', [
+          idHash(kind, id),
+        ]);
+    return (await spent) === 1;
   }
 
   /** Notes that an id has been seen. True for the first caller only. */
@@ -109,7 +119,7 @@ export class OidcStore {
   }
 
   #read<Found extends Row = Row>(sql: string, hash: Buffer): Promise<Found | undefined> {
-    return this.#use.db.together<Found>(sql, { hash: bytea(hash), now: this.#use.clock.date() });
+    return this.#use.db.hotRow<Found>(sql, [hash, this.#use.clock.date()]);
   }
 
   #open(kind: string, { sealedPayload, consumed }: Row): Artifact {

@@ -3,7 +3,6 @@ import { cpus } from 'node:os';
 import { interleave, mapValues, readOptions } from './rounds.js';
 import { startBare, startPeer, startPortal, withBench } from './servers.js';
 import { round } from './statistics.js';
-import { CONNECTIONS } from './workloads.js';
 
 const options = readOptions();
 const report = await withBench(async () => {
@@ -11,7 +10,7 @@ const report = await withBench(async () => {
   const results = await interleave(servers, options);
   return {
     machine: `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`,
-    method: { connections: CONNECTIONS, rounds: options.rounds, seconds: options.seconds },
+    method: { connections: options.connections, rounds: options.rounds, seconds: options.seconds },
     results,
     servers: mapValues(servers, (server) => ({
       startMs: round(server.startMs),

@@ -9,6 +9,7 @@ export function readOptions() {
       json: { type: 'boolean' },
       rounds: text('5'),
       seconds: text('4'),
+      connections: text('16'),
       only: text(WORKLOADS.join()),
     },
   });
@@ -16,21 +17,25 @@ export function readOptions() {
     json: values.json,
     rounds: Number(values.rounds),
     seconds: Number(values.seconds),
+    connections: Number(values.connections),
     workloads: values.only.split(','),
   };
   const inRange = (number) => number >= 1 && number <= 60;
   if (
     !inRange(options.rounds) ||
     !inRange(options.seconds) ||
+    !(Number.isInteger(options.connections) && options.connections >= 1 && options.connections <= 16) ||
     options.workloads.some((name) => !WORKLOADS.includes(name))
   ) {
-    throw new Error(`--rounds and --seconds go from 1 to 60, and --only takes any of ${WORKLOADS.join()}.`);
+    throw new Error(
+      `--rounds and --seconds go from 1 to 60, --connections from 1 to 16, and --only takes any of ${WORKLOADS.join()}.`,
+    );
   }
   return options;
 }
 
 /** Medians by workload and server. Servers take turns within each round, so a noisy spell hits them alike. */
-export async function interleave(servers, { rounds, seconds, workloads }) {
+export async function interleave(servers, { rounds, seconds, connections, workloads }) {
   const names = Object.keys(servers);
   const samples = Object.fromEntries(
     workloads.map((workload) => [workload, Object.fromEntries(names.map((name) => [name, []]))]),
@@ -40,7 +45,7 @@ export async function interleave(servers, { rounds, seconds, workloads }) {
     for (const workload of workloads) {
       for (const index of names.keys()) {
         const name = names[(index + turn) % names.length];
-        const sample = await measure(servers[name], workload, seconds);
+        const sample = await measure(servers[name], workload, seconds, connections);
         if (turn) samples[workload][name].push(sample);
       }
     }

@@ -12,6 +12,8 @@ import { postgresPid, ROOT } from '../test/support/process.js';
 import { seedPortal } from './seed.js';
 
 const TICK_MS = 10;
+// As `npm start` gives them.
+const HEAP_FLAGS = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).scripts.start.match(/--\S+/g);
 const running = new Set();
 
 /** CPU time of a process and of its children that have ended. */
@@ -32,13 +34,14 @@ function postgresCpuMs() {
   return [pid, ...children].reduce((sum, one) => sum + cpuMs(one), 0);
 }
 
-async function launch(script, args, env, isReady) {
+async function launch(script, args, env, isReady, nodeFlags = []) {
   const started = performance.now();
   const logFile = join(shared.folder, `${env.PORT}.log`);
   const child = fork(join(ROOT, script), args, {
     cwd: shared.folder,
     env: { PATH: process.env.PATH, NODE_ENV: 'production', ...env },
     execArgv: [
+      ...nodeFlags,
       ...(env.DATABASE_URL ? ['--import', join(ROOT, 'bench/count-queries.js')] : []),
       ...(process.env.BENCH_NODE_FLAGS?.split(' ') ?? []),
     ],
@@ -78,7 +81,7 @@ export async function startPortal({ members = 1000, tokensEach = 1, signedIn = 1
   };
   const setup = await seedPortal(env, { members, tokensEach, signedIn });
   return Object.assign(
-    await launch('dist/src/main.js', ['serve'], env, (child) => once(child.stdout, 'data')),
+    await launch('dist/src/main.js', ['serve'], env, (child) => once(child.stdout, 'data'), HEAP_FLAGS),
     { setup, env },
   );
 }

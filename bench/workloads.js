@@ -4,14 +4,13 @@ import { createPublicKey, hash, randomUUID, verify } from 'node:crypto';
 import { Agent, request } from 'node:http';
 import { quantile } from './statistics.js';
 
-export const CONNECTIONS = 16;
 export const WORKLOADS = ['sso', 'refresh', 'client_credentials', 'userinfo'];
 
 const SCOPE = 'openid profile email';
 const decode = (part) => JSON.parse(Buffer.from(part, 'base64url'));
 
-async function connect(setup) {
-  const agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS });
+async function connect(setup, connections) {
+  const agent = new Agent({ keepAlive: true, maxSockets: connections });
   const send = (url, headers, body) =>
     new Promise((resolve, reject) => {
       const sent = request(url, { agent, headers, method: body ? 'POST' : 'GET' }, (response) => {
@@ -142,15 +141,15 @@ const PREPARE = {
   },
 };
 
-export async function measure(server, workload, seconds) {
-  const http = await connect(server.setup);
+export async function measure(server, workload, seconds, connections = 16) {
+  const http = await connect(server.setup, connections);
   const operations = await Promise.all(
     server.setup.cookies.map((cookie) => PREPARE[workload](http, server.setup, cookie)),
   );
   const [queries, cpu, started, timings] = [await server.queries(), server.cpuMs(), performance.now(), []];
   await Promise.all(
-    Array.from({ length: CONNECTIONS }, async (_, connection) => {
-      const own = operations.filter((_, index) => index % CONNECTIONS === connection);
+    Array.from({ length: connections }, async (_, connection) => {
+      const own = operations.filter((_, index) => index % connections === connection);
       for (let turn = 0, begun; (begun = performance.now()) < started + seconds * 1000; turn++) {
         await own[turn % own.length]();
         timings.push(performance.now() - begun);

@@ -14,6 +14,7 @@ COPY --from=build /app/dist /app/dist
 RUN ln -s /app/dist/src/main.js /usr/local/bin/portal && install -d -o node -m 700 /data
 USER node
 WORKDIR /data
+ENV NODE_OPTIONS="--max-semi-space-size=16 --max-old-space-size=512"
 ENV DATA_DIR=/data HOST=0.0.0.0
 VOLUME /data
 EXPOSE 3000

@@ -3,7 +3,6 @@ import { encodingWarning } from '../../adapters/database-setup.ts';
 import { Refusal } from '../base/refusal.ts';
 import type { Config } from '../config/index.ts';
 import { servingWarnings } from '../config/warnings.ts';
-import { keepHeapSmall } from '../server/small-heap.ts';
 import { loadConfig, printWarning, report, untilStopped, withSystems } from './action.ts';
 import { checkMail } from './doctor/mail.ts';
 
@@ -31,7 +30,6 @@ export function serveCommands(program: Command): void {
       void stopped.then(() => setTimeout(stopAnyway, STOP_DEADLINE).unref());
       const config = loadConfig();
       for (const warning of servingWarnings(config)) printWarning(warning);
-      keepHeapSmall();
       const { startPortal } = await import('../server/index.ts');
       const portal = await startPortal(config, {
         print: this.optsWithGlobals().json ? console.error : console.log,

@@ -6,15 +6,15 @@ import Provider, {
   errors,
 } from 'oidc-provider';
 import { brokenConstraint } from '../../adapters/database.ts';
-import { grantNamedBy, type StoredGrant } from '../systems/access/grants.ts';
 import type { Client } from '../systems/apps/client.ts';
 import type { Systems } from '../systems/index.ts';
 import { narrowRefreshScope } from './authorization/scopes.ts';
 import { dropStaleReturn, mayExchange, mayResume } from './authorization/second-look.ts';
 import { clientMetadata } from './clients/metadata.ts';
 import { initialTokenAdapter, saveRegisteredClient } from './clients/registration.ts';
-import { keepGrant, loadGrantOnce, stateOf } from './request-state.ts';
+import { clientOf, loadGrantOnce, loadTokenOnce, stateOf } from './request-state.ts';
 import { findAccessToken } from './tokens/access-tokens.ts';
+import { Spending } from './tokens/spending.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
 
@@ -71,14 +71,28 @@ function stored(kind: string, { oidcStore, grants, rateLimits }: Systems): Adapt
 }
 
 function storedWithGrant(kind: string, systems: Systems): Adapter {
+  const store = stored(kind, systems);
   return {
-    ...stored(kind, systems),
+    ...store,
+    async upsert(id, { jti, ...payload }, expiresIn) {
+      const { saveWithCode, spending } = stateOf();
+      const artifact = { kind, id, payload, seconds: expiresIn! + secondsKeptPastExpiry(kind) };
+      if (saveWithCode) await saveWithCode(artifact);
+      else if (spending && !spending.started) spending.start(artifact);
+      else await store.upsert(id, payload, expiresIn);
+    },
     async find(id) {
-      const found = await systems.oidcStore.findWithGrant<StoredGrant>(kind, id, grantNamedBy);
+      const found = await loadTokenOnce(systems.grants, kind, id);
       if (!found || !mayExchange(found.artifact)) return undefined;
-      keepGrant(found.grant);
       narrowRefreshScope(Provider.ctx!, found.artifact.scope as string | undefined);
       return { ...found.artifact, jti: id };
+    },
+    consume(id) {
+      const state = stateOf();
+      state.spending = new Spending(systems, { kind, id, grantId: state.grant!.id });
+      // With no successor to wait for, the commit can begin at once.
+      if (!clientOf(Provider.ctx!).grants.includes('refresh_token')) state.spending.start();
+      return nothing();
     },
   };
 }

@@ -4,17 +4,17 @@ import type { LogoutNotice } from '../base/messages.ts';
 import { Refusal } from '../base/refusal.ts';
 import { type Context, type Middleware, redirect } from '../http/context.ts';
 import { describeError } from '../http/errors.ts';
-import { resumeSession } from '../http/session-cookie.ts';
 import type { Catalog } from '../systems/apps/catalog.ts';
 import { keyStates } from '../systems/apps/signing-keys.ts';
 import type { Systems } from '../systems/index.ts';
 import { completeAnswer } from './answers.ts';
 import { detailTypesIn } from './authorization/rich-requests.ts';
 import { sendLogout } from './clients/outgoing.ts';
+import { firstRead } from './first-read.ts';
 import { countGuesses, limitGuesses } from './limits.ts';
 import { createProvider } from './provider.ts';
 import { prepareBody } from './request-body.ts';
-import { attachState, type RequestState } from './request-state.ts';
+import { attachState } from './request-state.ts';
 import { BROWSER_ENDPOINTS, type Endpoint, endpointAt } from './routes.ts';
 import { dropProviderSessionCookie } from './session.ts';
 import { keepSignOutPossible } from './sign-out.ts';
@@ -67,9 +67,8 @@ export class Protocol {
   }
 
   async #answer(ctx: Context, endpoint: Endpoint): Promise<void> {
-    const inBrowser = BROWSER_ENDPOINTS.includes(endpoint);
     ctx.state.route = endpoint;
-    ctx.state.answersJson = !inBrowser;
+    ctx.state.answersJson = !BROWSER_ENDPOINTS.includes(endpoint);
 
     if (ctx.method === 'POST') await prepareBody(ctx, endpoint);
     // A POST from another site brings no SameSite cookie. The same request as a GET does.
@@ -82,15 +81,16 @@ export class Protocol {
       return redirect(ctx, `${ctx.path}?${query}`);
     }
 
-    const state: RequestState = { catalog: await this.#systems.catalog.current(), reads: new Map() };
+    const state = await firstRead(ctx, endpoint, this.#systems);
     attachState(ctx, state);
-    if (inBrowser) await resumeSession(ctx, this.#systems);
 
     await limitGuesses(ctx, endpoint, this.#systems);
     const [route] = this.providerFor(state.catalog).middleware as unknown as Middleware[];
     await route!(ctx, () =>
       Promise.reject(new Refusal(`${ctx.path} does not answer ${ctx.method}.`, { status: 405 })),
     );
+
+    await state.spending?.settle();
 
     // The provider reports any failure as its own server_error. An outage or a limit is worth a retry, so say so.
     if (state.serverError instanceof DatabaseUnavailable || state.serverError instanceof Refusal)

@@ -54,9 +54,12 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
       cleanup: new Job('cleanup', MINUTE, log, () => cleanup.run()),
     };
     outbox.onQueued = (kind) => void jobs[kind].run();
-    toStop.push(async () => void (await Promise.all(Object.values(jobs).map((job) => job.stop()))));
-
-    if (!config.databaseUrl) toStop.push(startDailyBackups(systems));
+    const stopBackups = config.databaseUrl ? undefined : startDailyBackups(systems);
+    // Together, so that a silent Postgres is waited for only once.
+    toStop.push(
+      async () =>
+        void (await Promise.all([stopBackups?.(), ...Object.values(jobs).map((job) => job.stop())])),
+    );
 
     toStop.push(await listen(app, config));
     return { systems, close };

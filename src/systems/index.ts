@@ -91,7 +91,17 @@ export function createSystems(foundations: Foundations) {
   const logoutNotices = new LogoutNotices({ clock, catalog, outbox });
   const refusedRequests = new RefusedRequests({ db, clock, log });
   const sessions = new Sessions({ config, db, clock, vault, acting, audit, logoutNotices, members });
-  const grants = new Grants({ config, db, clock, acting, audit, catalog, logoutNotices, sessions });
+  const grants = new Grants({
+    config,
+    db,
+    clock,
+    acting,
+    audit,
+    catalog,
+    logoutNotices,
+    oidcStore,
+    sessions,
+  });
   const accessTokens = new AccessTokens({ config, clock, grants, oidcStore });
   const apps = new AppChanges({ db, catalog, claimSets, clients, grants });
   const registration = new Registration({ config, db, audit, apps, flows });

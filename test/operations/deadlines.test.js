@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import pg from 'pg';
-import { asked, Database, DatabaseUnavailable } from '../../adapters/database.ts';
+import { Database, DatabaseUnavailable } from '../../adapters/database.ts';
 import { migrate } from '../../adapters/migrate.ts';
 import { newDatabase } from '../support/portal.js';
 import { Relay } from '../support/relay.js';
@@ -79,8 +79,8 @@ describe('deadlines on calls to Postgres', () => {
   });
 
   it('lends that patience to nobody else', async () => {
-    const shared = `select caller, pg_sleep(1.1) from ${asked()}`;
-    await Promise.all([db.patiently(() => db.together(shared)), unavailable(db.together(shared))]);
+    const shared = 'select pg_sleep(1.1)';
+    await Promise.all([db.patiently(() => db.hotRow(shared)), unavailable(db.hotRow(shared))]);
     const { leftOver } = await db.patiently(async () => ({ leftOver: sleep(20).then(() => db.run(SLOW)) }));
     await unavailable(leftOver);
   });

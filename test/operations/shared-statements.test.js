@@ -1,6 +1,5 @@
 import { expect } from 'chai';
 import pg from 'pg';
-import { asked } from '../../adapters/database.ts';
 import { usePortal } from '../support/portal.js';
 import { failure, times, until } from '../support/wait.js';
 
@@ -9,15 +8,15 @@ describe('statements shared by simultaneous callers', () => {
   const STATEMENT_ID = 'pg_current_xact_id()::text as statement';
 
   it('gives each caller their own row, or none, from statements of at most 100', async () => {
-    const sql = `select caller, n * 2 as twice, ${STATEMENT_ID} from ${asked('n int')} where n % 3 > 0 order by random()`;
-    const rows = await times(250, (n) => portal.db.together(sql, { n }));
+    const sql = `select $1::int * 2 as twice, ${STATEMENT_ID} where $1 % 3 > 0`;
+    const rows = await times(250, (n) => portal.db.hotRow(sql, [n]));
     expect(rows.map((row) => row?.twice)).to.deep.equal(await times(250, (n) => (n % 3 ? n * 2 : undefined)));
     expect(new Set(rows.filter(Boolean).map(({ statement }) => statement)).size).to.equal(3);
   });
 
   it('fails only the caller whose values Postgres refuses', async () => {
-    const sql = `select caller, 12 / n as share from ${asked('n int')}`;
-    const outcomes = await Promise.allSettled([3, 0, 'four', 6].map((n) => portal.db.together(sql, { n })));
+    const sql = 'select 12 / $1::int as share';
+    const outcomes = await Promise.allSettled([3, 0, 'four', 6].map((n) => portal.db.hotRow(sql, [n])));
     expect(outcomes.map(({ value, reason }) => value?.share ?? reason.code)).to.deep.equal([
       4,
       '22012',
@@ -26,7 +25,7 @@ describe('statements shared by simultaneous callers', () => {
     ]);
   });
 
-  it('lets one caller use each code, however many ask in the same statement', async () => {
+  it('lets one caller use each code, however many ask at once', async () => {
     const { oidcStore } = portal;
     await times(2, (code) => oidcStore.save('AuthorizationCode', `code${code}`, {}, 60));
     const won = await times(9, (index) => oidcStore.consume('AuthorizationCode', `code${index % 3}`));
@@ -43,12 +42,12 @@ describe('statements shared by simultaneous callers', () => {
     const other = new pg.Client(portal.env.DATABASE_URL);
     await other.connect();
     await other.query('select pg_advisory_lock(1)');
-    const sql = `select caller, name, pg_advisory_xact_lock(key) from ${asked('id uuid, key int')} join members using (id)`;
-    const stuck = portal.db.together(sql, { id: member.id, key: 1 });
+    const sql = 'select name, pg_advisory_xact_lock($2::int) from members where id = $1::uuid';
+    const stuck = portal.db.hotRow(sql, [member.id, 1]);
     await until(() => portal.db.row(`select from pg_locks where locktype = 'advisory' and not granted`));
 
     await other.query(`update members set name = 'After' where id = $1`, [member.id]);
-    expect(await portal.db.together(sql, { id: member.id, key: 2 })).to.include({ name: 'After' });
+    expect(await portal.db.hotRow(sql, [member.id, 2])).to.include({ name: 'After' });
     await other.end();
     expect(await stuck).to.include({ name: 'Before' });
   });

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { decodeJwt } from 'jose/jwt/decode';
 import { errors, type Grant, interactionPolicy } from 'oidc-provider';
+import type { NewArtifact } from '../../../adapters/oidc-store.ts';
 import { SECOND } from '../../base/clock.ts';
 import { isPageLoad } from '../../http/session-cookie.ts';
 import { admit, type Admitted, type AppRequest, type Need } from '../../systems/access/admission.ts';
@@ -84,8 +85,13 @@ async function accept(ctx: OidcContext, admitted: Admitted, { grants }: Systems)
   });
   session!.sidFor(clientOf(ctx).id, sidFor(admitted.session.id, clientOf(ctx).id));
   stateOf(ctx).admitted = admitted;
-  if (!(await grants.signIn(clientOf(ctx), admitted, { id: grant!.jti, resources })))
-    throw new errors.LoginRequired('the session has just ended');
+  const save = async (code?: NewArtifact): Promise<void> => {
+    if (!(await grants.signIn(clientOf(ctx), admitted, { id: grant!.jti, resources }, code)))
+      throw new errors.LoginRequired('the session has just ended');
+  };
+  if (ctx.oidc.params!.response_type === 'code' && !ctx.oidc.entities.DeviceCode)
+    stateOf(ctx).saveWithCode = save;
+  else await save();
 }
 
 /** The page that the member must see, or undefined once the request is accepted. */

@@ -1,9 +1,15 @@
-import { asked, brokenConstraint, type Database } from '../../../adapters/database.ts';
+import { brokenConstraint, type Database } from '../../../adapters/database.ts';
+import {
+  type Artifact,
+  INSERT_ARTIFACT,
+  type NewArtifact,
+  type OidcStore,
+} from '../../../adapters/oidc-store.ts';
 import type { Acting } from '../../base/acting.ts';
 import { type Clock, MINUTE } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import type { Config } from '../../config/index.ts';
-import type { Catalog, CatalogCache } from '../apps/catalog.ts';
+import { type Catalog, CATALOG_VERSION, type CatalogCache } from '../apps/catalog.ts';
 import type { ClientSettings } from '../apps/client-settings.ts';
 import type { Client } from '../apps/client.ts';
 import { type Permissions, permissionsFor } from '../apps/permissions.ts';
@@ -26,6 +32,8 @@ export interface StoredGrant {
   /** Of its session; null for a grant with offline_access, which has none. */
   lastActive: Date | null;
   shared: boolean | null;
+  /** As it was when the grant was read. */
+  catalogVersion: string;
 }
 
 /** A grant as it stands now: `scopes` has lost whatever the member has lost since. */
@@ -39,31 +47,28 @@ const EXCHANGE_ALLOWANCE = 15 * MINUTE;
 // One statement, so that an app never gets in without the audit entry, or without its logout notice.
 // The lock makes ending the session wait for it, so that the new grant is revoked with the others.
 const SIGN_IN = `
-  with asked as (
-    select * from ${asked(`id uuid, member_id uuid, client_id text, session_id uuid, scopes text[], resources text[],
-      acr text, created timestamptz, expires timestamptz, actor text, ip text`)},
-      lateral (select credentials from sessions where id = session_id for key share) live
+  with live as (
+    select id as session_id, member_id, credentials from sessions where id = $6 for key share
   ), granted as (
     insert into grants (id, member_id, client_id, session_id, scopes, resources, acr, created, expires,
       origin_session, credentials)
-    select id, member_id, client_id, case when 'offline_access' <> all(scopes) then session_id end,
-      scopes, resources, acr, created, expires, session_id, credentials
-    from asked where id is not null
+    select $4, member_id, $7, case when 'offline_access' <> all($8) then session_id end, $8, $9, $10, $11, $12,
+      session_id, credentials
+    from live where $4::uuid is not null
+  ), coded as (
+    ${INSERT_ARTIFACT} from live where $1::bytea is not null
   ), joined as (
-    insert into session_apps select session_id, client_id from asked order by 1, 2 on conflict do nothing
-  ), audited as (
-    insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
-    select created, actor, ip, 'app.sign-in', member_id, client_id, jsonb_build_object('level', acr) from asked
+    insert into session_apps select session_id, $7 from live on conflict do nothing
   )
-  select caller from asked`;
+  insert into audit_log (at, actor, ip, event, member_id, client_id, detail)
+  select $11, $13, $14, 'app.sign-in', member_id, $7, jsonb_build_object('level', $10::text) from live`;
 
 /** A subquery for the StoredGrant whose id is in this column. */
-export const grantNamedBy = (column: string): string => `
-  select g.id, client_id, scopes, resources, acr, g.created, g.expires, last_active, shared, ${MEMBER_JSON} as member
+const grantNamedBy = (column: string): string => `
+  select g.id, client_id, scopes, resources, acr, g.created, g.expires, last_active, shared, ${MEMBER_JSON} as member,
+    ${CATALOG_VERSION}
   from grants g join members m on m.id = g.member_id left join sessions s on s.id = g.session_id
   where g.id = ${column} limit 1`;
-
-const LOAD = `select caller, found.* from ${asked('id uuid')}, lateral (${grantNamedBy('asked.id')}) found`;
 
 type Granted = Pick<StoredGrant, 'clientId' | 'member' | 'scopes' | 'acr'>;
 
@@ -88,6 +93,7 @@ interface Needs {
   audit: Audit;
   catalog: CatalogCache;
   logoutNotices: LogoutNotices;
+  oidcStore: OidcStore;
   sessions: Sessions;
 }
 
@@ -99,36 +105,38 @@ export class Grants {
   }
 
   /**
-   * Records that a session got into an app. False if the session or the app has just gone.
-   * DiscourseConnect has no tokens, and so no `grant`.
+   * Records that a session got into an app, with the grant and its code, if there are any: DiscourseConnect
+   * has neither. False if the session or the app has just gone.
    */
-  signIn(
+  async signIn(
     client: Client,
     { session, scopes, acr }: Admitted,
     grant?: { id: string; resources: string[] },
+    code?: NewArtifact,
   ): Promise<boolean> {
-    const { db, clock, config, acting } = this.#use;
+    const { db, clock, config, acting, oidcStore } = this.#use;
     const refreshable = client.grants.includes('refresh_token') ? client.refreshTokenTtl : 0;
-    const recorded = db.together(SIGN_IN, {
-      ...grant,
-      member_id: session.member.id,
-      client_id: client.id,
-      session_id: session.id,
-      scopes,
-      acr,
-      created: clock.date(),
-      expires: clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE),
-      actor: acting.origin.actor,
-      ip: acting.origin.ip,
-    });
-    return recorded.then(Boolean, (error: unknown) => {
+    const expires = clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE);
+    const { actor, ip } = acting.origin;
+    try {
+      const recorded = await db.run(SIGN_IN, [
+        ...(code ? oidcStore.valuesOf(code) : [null, null, null, grant?.id, null]),
+        ...[session.id, client.id, scopes, grant?.resources, acr, clock.date(), expires, actor, ip],
+      ]);
+      return recorded === 1;
+    } catch (error) {
       if (brokenConstraint(error)) return false;
       throw error;
-    });
+    }
   }
 
   load(id: string): Promise<StoredGrant | undefined> {
-    return this.#use.db.together<StoredGrant>(LOAD, { id });
+    return this.#use.db.hotRow<StoredGrant>(grantNamedBy('$1::uuid'), [id]);
+  }
+
+  /** A code or refresh token, read together with its grant. */
+  loadWith(kind: string, id: string): Promise<{ artifact: Artifact; grant: StoredGrant } | undefined> {
+    return this.#use.oidcStore.findWithGrant<StoredGrant>(kind, id, grantNamedBy);
   }
 
   /** Reads the member's permissions again. Undefined when the grant is worth nothing any more. */

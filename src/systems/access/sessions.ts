@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { asked, type Database } from '../../../adapters/database.ts';
+import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
 import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY, MINUTE } from '../../base/clock.ts';
@@ -8,6 +8,7 @@ import { believable, type Level, levelOf, type Method, METHODS, type Proofs } fr
 import { Refusal } from '../../base/refusal.ts';
 import { isUuid, matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
 import type { Config } from '../../config/index.ts';
+import { CATALOG_VERSION } from '../apps/catalog.ts';
 import { isActive, type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
 import type { Audit } from '../records/audit.ts';
@@ -25,6 +26,8 @@ export interface Session {
   token: string;
   /** Set when the browser's cookie should be written. */
   newCookie?: Reference;
+  /** As it was when the session was read. */
+  catalogVersion?: string;
 }
 
 export interface Circumstances {
@@ -47,6 +50,7 @@ interface Rival {
 
 type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
   member: Member;
+  catalogVersion?: string;
   tokenHash: Buffer;
   shared: boolean;
   lastActive: Date;
@@ -106,12 +110,11 @@ export class Sessions {
    */
   async resume({ id, token }: Reference, unattended = false): Promise<Session | undefined> {
     const { db, clock } = this.#use;
-    const row = await db.together<Row>(
-      `select caller, found.* from ${asked('id uuid')}, lateral (
-         select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires, rivals,
-           last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member
-         from sessions s join members m on m.id = s.member_id where s.id = asked.id limit 1) found`,
-      { id },
+    const row = await db.hotRow<Row>(
+      `select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires, rivals,
+         last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member, ${CATALOG_VERSION}
+       from sessions s join members m on m.id = s.member_id where s.id = $1::uuid`,
+      [id],
     );
     if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
 
@@ -226,13 +229,13 @@ export class Sessions {
 
   #toSession(
     { id, token }: Reference,
-    { member, shared }: Pick<Row, 'member' | 'shared'>,
+    { member, shared, catalogVersion }: Pick<Row, 'member' | 'shared' | 'catalogVersion'>,
     stored: Proofs,
     newCookie?: Reference,
   ): Session | undefined {
     const proofs = believable(stored, this.#use.clock.now());
     const level = levelOf(proofs, this.#use.clock.now(), this.#use.config.recentAuthWindow);
-    return level && { id, token, member, shared, proofs, level, newCookie };
+    return level && { id, token, member, shared, proofs, level, newCookie, catalogVersion };
   }
 
   async #start(memberId: string, proofs: Proofs, token: string, shared: boolean): Promise<string> {

@@ -1,4 +1,4 @@
-import { asked, type Database } from '../../../adapters/database.ts';
+import type { Database } from '../../../adapters/database.ts';
 import { CLAIM_SET_JSON, type ClaimSet } from './claim-set.ts';
 import { type Client, type StoredClient, toClient } from './client.ts';
 import type { SigningKey, SigningKeys, StoredKey } from './signing-keys.ts';
@@ -10,6 +10,9 @@ export interface Catalog {
   claimSets: ClaimSet[];
   keys: SigningKey[];
 }
+
+/** A column for the first read of a request, so that the version costs no round trip of its own. */
+export const CATALOG_VERSION = '(select version from catalog_version) as catalog_version';
 
 interface Row {
   version: string;
@@ -27,17 +30,27 @@ interface Needs {
 export class CatalogCache {
   readonly #use: Needs;
   #copy?: Catalog;
+  /** By the version that was seen, so that simultaneous requests wait for one load. */
+  readonly #loading = new Map<string, Promise<Catalog>>();
 
   constructor(use: Needs) {
     this.#use = use;
   }
 
-  async current(): Promise<Catalog> {
-    const row = await this.#use.db.together<{ version: string }>(
-      `select caller, (select version from catalog_version) from ${asked()}`,
-    );
-    if (this.#copy && this.#copy.version === row?.version) return this.#copy;
-    return (this.#copy = await this.#load());
+  /** `seen` is a `CATALOG_VERSION` that this same request has just read, which saves asking again. */
+  async current(seen?: string): Promise<Catalog> {
+    const { db } = this.#use;
+    const version =
+      seen ?? (await db.hotRow<{ version: string }>('select version from catalog_version'))!.version;
+    if (this.#copy?.version === version) return this.#copy;
+    // A transaction may see what nobody else can.
+    if (db.inTransaction) return this.#load();
+    if (!this.#loading.has(version))
+      this.#loading.set(
+        version,
+        this.#load().finally(() => this.#loading.delete(version)),
+      );
+    return (this.#copy = await this.#loading.get(version)!);
   }
 
   async #load(): Promise<Catalog> {
