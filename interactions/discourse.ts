@@ -1,7 +1,12 @@
 import { notFound, Refusal } from '../src/base/refusal.ts';
 import { type PageRouter, queryValue, redirect } from '../src/http/context.ts';
 import { admit } from '../src/systems/access/admission.ts';
-import { discourseAnswer, discourseFields, type DiscourseRequest, readDiscourseRequest } from '../src/systems/access/discourse.ts';
+import {
+  discourseAnswer,
+  discourseFields,
+  type DiscourseRequest,
+  readDiscourseRequest,
+} from '../src/systems/access/discourse.ts';
 import { SIGN_IN_SCOPES } from '../src/systems/apps/claim-set.ts';
 import type { Client } from '../src/systems/apps/client.ts';
 import type { Systems } from '../src/systems/index.ts';

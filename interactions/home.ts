@@ -5,7 +5,8 @@ import { permissionsFor } from '../src/systems/apps/permissions.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { sessionOrSignIn } from './sign-in-request.ts';
 
-export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Systems): void {
+export function homeRoutes(router: PageRouter, systems: Systems): void {
+  const { catalog, clock, passkeys, trainers, applicants, fieldViewers } = systems;
   router.get('/', async (ctx) => {
     const session = sessionOrSignIn(ctx, { level: 'plastic' }, '/');
     if (!session) return;
@@ -24,6 +25,15 @@ export function homeRoutes(router: PageRouter, { catalog, clock, passkeys }: Sys
       .sort((a, b) => a.label.localeCompare(b.label));
     const offerPasskey = await passkeys.worthOffering(session);
     const offerUsername = session.member.username === null && satisfies(session.level, 'bronze');
-    ctx.pages.render(ctx, 'home', { title: 'Your apps', wide: true, tiles, offerPasskey, offerUsername });
+    const givingDuties = satisfies(session.level, 'bronze') ? [trainers, applicants, fieldViewers] : [];
+    const duties = (await Promise.all(givingDuties.map((system) => system.dutiesOf(session)))).flat();
+    ctx.pages.render(ctx, 'home', {
+      title: 'Your apps',
+      wide: true,
+      tiles,
+      duties,
+      offerPasskey,
+      offerUsername,
+    });
   });
 }

@@ -3,8 +3,10 @@ import type { Systems } from '../../src/systems/index.ts';
 import { enrolRoutes } from './enrol.ts';
 import { methodRoutes } from './methods.ts';
 import { profileRoutes } from './profile.ts';
+import { myRoleRoutes } from './roles.ts';
 import { sessionRoutes } from './sessions.ts';
 
 export function accountRoutes(router: PageRouter, systems: Systems): void {
-  for (const addTo of [profileRoutes, methodRoutes, enrolRoutes, sessionRoutes]) addTo(router, systems);
+  for (const addTo of [profileRoutes, methodRoutes, enrolRoutes, myRoleRoutes, sessionRoutes])
+    addTo(router, systems);
 }

@@ -8,7 +8,12 @@ import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.
 import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
 import type { ClaimSet } from '../../src/systems/apps/claim-set.ts';
 import { presetInput, presetInstructions, PRESETS } from '../../src/systems/apps/client-presets.ts';
-import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput, initialSettings } from '../../src/systems/apps/client-settings.ts';
+import {
+  CLIENT_FIELDS,
+  CLIENT_KEYS,
+  type ClientInput,
+  initialSettings,
+} from '../../src/systems/apps/client-settings.ts';
 import { type Client, type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
 import { rolesLetIn } from '../../src/systems/apps/permissions.ts';
 import type { Systems } from '../../src/systems/index.ts';

@@ -13,7 +13,9 @@ import { sessionOrSignIn, signInUrl } from '../sign-in-request.ts';
 import { auditRoutes } from './audit.ts';
 import { clientRoutes } from './clients.ts';
 import { explainRoutes } from './explain.ts';
+import { fieldRoutes } from './fields.ts';
 import { importRoutes } from './import.ts';
+import { joiningRoutes } from './joining.ts';
 import { memberRoutes } from './members.ts';
 import { roleRoutes } from './roles.ts';
 import { systemRoutes } from './system.ts';
@@ -59,6 +61,8 @@ export function adminRouter(systems: Systems): PageRouter {
   for (const addTo of [
     auditRoutes,
     memberRoutes,
+    joiningRoutes,
+    fieldRoutes,
     importRoutes,
     roleRoutes,
     clientRoutes,

@@ -1,5 +1,11 @@
 // What the admin pages share.
-import { type Context, type PageData, type PageRouter, type RouteContext, wholeNumber } from '../../src/http/context.ts';
+import {
+  type Context,
+  type PageData,
+  type PageRouter,
+  type RouteContext,
+  wholeNumber,
+} from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 

@@ -1,13 +1,20 @@
 import { Router } from '@koa/router';
 import type { State } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
+import { applicantsApi } from './applicants.ts';
+import { fieldsApi } from './fields.ts';
 import { keyfobApi } from './keyfob.ts';
 import { membersApi } from './members.ts';
 import { openApiDocument } from './openapi.ts';
 import { answer, API_PREFIX } from './route.ts';
 
 export function apiRouter(systems: Systems): Router<State> {
-  const routes = [...membersApi(systems), ...keyfobApi(systems)];
+  const routes = [
+    ...membersApi(systems),
+    ...applicantsApi(systems),
+    ...fieldsApi(systems),
+    ...keyfobApi(systems),
+  ];
   const router = new Router<State>({ sensitive: true });
   for (const route of routes) router[route.method](API_PREFIX + route.path, answer(route, systems));
   return router.get(`${API_PREFIX}/openapi.json`, (ctx) => {

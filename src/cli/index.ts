@@ -8,6 +8,8 @@ import { backupCommands } from './backup.ts';
 import { clientCommands } from './client.ts';
 import { doctorCommands } from './doctor/index.ts';
 import { explainCommands } from './explain.ts';
+import { fieldCommands } from './field.ts';
+import { joiningCommands } from './joining.ts';
 import { stationCommands } from './keyfob-station.ts';
 import { keyCommands } from './keys.ts';
 import { memberCommands } from './member.ts';
@@ -52,6 +54,8 @@ export async function runCommand(argv: string[]): Promise<number> {
   for (const addTo of [
     serveCommands,
     memberCommands,
+    joiningCommands,
+    fieldCommands,
     roleCommands,
     clientCommands,
     explainCommands,

@@ -3,13 +3,17 @@ import Koa from 'koa';
 import { accountRoutes } from '../../interactions/account/index.ts';
 import { adminRouter } from '../../interactions/admin/index.ts';
 import { appRequestRoutes } from '../../interactions/app-request.ts';
+import { approvalRoutes } from '../../interactions/approvals.ts';
 import { discourseRoutes } from '../../interactions/discourse.ts';
+import { fieldViewerRoutes } from '../../interactions/field-viewers.ts';
 import { homeRoutes } from '../../interactions/home.ts';
+import { joinRoutes } from '../../interactions/join.ts';
 import { keyfobRoutes } from '../../interactions/keyfob.ts';
 import { logoutRoutes } from '../../interactions/logout.ts';
 import { longPollRoute, magicLinkRoutes } from '../../interactions/magic-link.ts';
 import { operatorLinkRoutes } from '../../interactions/operator-link.ts';
 import { signInRoutes } from '../../interactions/sign-in.ts';
+import { trainerRoutes } from '../../interactions/trainers.ts';
 import { apiRouter } from '../api/index.ts';
 import { notFound } from '../base/refusal.ts';
 import { Assets } from '../http/assets.ts';
@@ -47,6 +51,10 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   logoutRoutes(pages, systems);
   keyfobRoutes(pages, systems);
   discourseRoutes(pages, systems);
+  joinRoutes(pages, systems);
+  approvalRoutes(pages, systems);
+  trainerRoutes(pages, systems);
+  fieldViewerRoutes(pages, systems);
   accountRoutes(pages, systems);
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 

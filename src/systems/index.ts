@@ -24,15 +24,22 @@ import { MemberLock } from './members/member-lock.ts';
 import { MemberSearch } from './members/member-search.ts';
 import { Members } from './members/members.ts';
 import { Notices } from './members/notices.ts';
+import { ProfileFields } from './members/profile-fields.ts';
 import { Roles } from './members/roles.ts';
+import { Applicants } from './membership/applicants.ts';
 import { Cleanup } from './membership/cleanup.ts';
 import { EmailChanges } from './membership/email-changes.ts';
+import { FieldViewers } from './membership/field-viewers.ts';
+import { JoinLinks } from './membership/join-links.ts';
+import { Joining } from './membership/joining.ts';
 import { MemberSync } from './membership/member-sync.ts';
 import { Membership } from './membership/membership.ts';
 import { OperatorLinks } from './membership/operator-links.ts';
 import { PersonalData } from './membership/personal-data.ts';
+import { RoleReminders } from './membership/role-reminders.ts';
 import { MemberImport } from './membership/spreadsheet/import.ts';
 import { LargeImport } from './membership/spreadsheet/large-import.ts';
+import { Trainers } from './membership/trainers.ts';
 import { AuditLog } from './records/audit-log.ts';
 import { Audit } from './records/audit.ts';
 import { ClockWatch } from './records/clock-watch.ts';
@@ -82,6 +89,7 @@ export function createSystems(foundations: Foundations) {
   const roles = new Roles({ db, clock, audit, memberLock });
 
   // apps/
+  const profileFields = new ProfileFields({ db, clock, audit, memberLock, members, roles });
   const clients = new Clients({ config, db, clock, vault, audit });
   const signingKeys = new SigningKeys({ config, db, clock, vault, audit });
   const catalog = new CatalogCache({ db, signingKeys });
@@ -161,16 +169,6 @@ export function createSystems(foundations: Foundations) {
   });
 
   // membership/
-  const cleanup = new Cleanup({
-    config,
-    db,
-    clock,
-    clockWatch,
-    refusedRequests,
-    sessions,
-    signOuts,
-    signingKeys,
-  });
   const largeImport = new LargeImport({ config, db, clock, vault, acting, memberLock });
   const membership = new Membership({
     config,
@@ -188,6 +186,71 @@ export function createSystems(foundations: Foundations) {
     roles,
     signOuts,
   });
+  const fieldViewers = new FieldViewers({
+    db,
+    clock,
+    audit,
+    factors,
+    members,
+    memberSearch,
+    profileFields,
+    rateLimits,
+  });
+  const joinLinks = new JoinLinks({ config, db, clock, vault, acting, audit, roles });
+  const applicants = new Applicants({
+    config,
+    db,
+    clock,
+    vault,
+    acting,
+    audit,
+    factors,
+    flows,
+    formerIdentifiers,
+    joinLinks,
+    memberLock,
+    members,
+    membership,
+    outbox,
+    profileFields,
+    rateLimits,
+    roles,
+    sessions,
+  });
+  const joining = new Joining({
+    config,
+    db,
+    clock,
+    vault,
+    acting,
+    audit,
+    factors,
+    flows,
+    formerIdentifiers,
+    joinLinks,
+    memberLock,
+    members,
+    membership,
+    outbox,
+    profileFields,
+    rateLimits,
+    roles,
+    sessions,
+    applicants,
+  });
+  const trainers = new Trainers({
+    db,
+    clock,
+    audit,
+    factors,
+    memberLock,
+    members,
+    membership,
+    rateLimits,
+    roles,
+    sessions,
+  });
+  const roleReminders = new RoleReminders({ config, db, clock, outbox });
   const emailChanges = new EmailChanges({
     config,
     clock,
@@ -211,8 +274,9 @@ export function createSystems(foundations: Foundations) {
     membership,
     notices,
     roles,
+    profileFields,
   });
-  const memberSync = new MemberSync({ formerIdentifiers, memberLock, members, membership });
+  const memberSync = new MemberSync({ formerIdentifiers, memberLock, members, membership, profileFields });
   const operatorLinks = new OperatorLinks({
     config,
     db,
@@ -237,6 +301,19 @@ export function createSystems(foundations: Foundations) {
     roles,
     sessionList,
     signOuts,
+    profileFields,
+  });
+  const cleanup = new Cleanup({
+    config,
+    db,
+    clock,
+    clockWatch,
+    refusedRequests,
+    sessions,
+    signOuts,
+    signingKeys,
+    applicants,
+    roleReminders,
   });
 
   return {
@@ -244,7 +321,7 @@ export function createSystems(foundations: Foundations) {
     ...{ acting, oidcStore },
     ...{ audit, auditLog, clockWatch, flows, flowWatcher, outbox, rateLimits },
     ...{ memberLock, formerIdentifiers, memberSearch, members, notices, roles },
-    ...{ clients, signingKeys, catalog, claimSets },
+    ...{ profileFields, clients, signingKeys, catalog, claimSets },
     ...{
       logoutNotices,
       refusedRequests,
@@ -261,6 +338,12 @@ export function createSystems(foundations: Foundations) {
       cleanup,
       largeImport,
       membership,
+      fieldViewers,
+      joinLinks,
+      applicants,
+      joining,
+      trainers,
+      roleReminders,
       emailChanges,
       memberImport,
       memberSync,

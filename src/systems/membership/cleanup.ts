@@ -7,6 +7,8 @@ import type { SignOuts } from '../access/sign-outs.ts';
 import type { SigningKeys } from '../apps/signing-keys.ts';
 import { ClockWatch } from '../records/clock-watch.ts';
 import { FLOW_LIFETIME } from '../records/flows.ts';
+import type { Applicants } from './applicants.ts';
+import type { RoleReminders } from './role-reminders.ts';
 
 const BATCH = 1000;
 
@@ -17,6 +19,8 @@ const FAILURES_KEPT = 3 * DAY;
 const LONGEST_LIMIT = 2 * DAY;
 
 interface Needs {
+  applicants: Applicants;
+  roleReminders: RoleReminders;
   config: Config;
   db: Database;
   clock: Clock;
@@ -51,6 +55,8 @@ export class Cleanup {
       () => this.#delete('refused_requests', 'last_at', REFUSALS_KEPT_FOR),
       () => sessions.endIdle(BATCH),
       () => this.#shutOutLeavers(),
+      () => this.#use.applicants.eraseStale(BATCH),
+      () => this.#use.roleReminders.sendDue(BATCH),
     ];
     // A clock that is behind finds too little expired, which is harmless. These would go wrong.
     const needTheRightTime = [

@@ -17,6 +17,7 @@ import {
 } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
+import type { ProfileFields } from '../members/profile-fields.ts';
 import type { Membership } from './membership.ts';
 
 export const adminsOnly = (what: string, field: string): Refusal =>
@@ -40,6 +41,7 @@ function ifValid<Value>(parse: (text: string) => Value, input: unknown): Value |
 }
 
 interface Needs {
+  profileFields: ProfileFields;
   formerIdentifiers: FormerIdentifiers;
   memberLock: MemberLock;
   members: Members;

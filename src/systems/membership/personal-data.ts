@@ -4,6 +4,7 @@ import type { SignOuts } from '../access/sign-outs.ts';
 import type { FormerIdentifiers } from '../members/former-identifiers.ts';
 import type { Member } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
+import type { ProfileFields } from '../members/profile-fields.ts';
 import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
@@ -12,6 +13,7 @@ import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Passkeys } from '../sign-in/passkeys.ts';
 
 interface Needs {
+  profileFields: ProfileFields;
   db: Database;
   audit: Audit;
   factors: Factors;

@@ -10,7 +10,9 @@ export const EVENT_KINDS: Record<string, [label: string, pattern: string]> = {
   failures: ['Failures', '\\.(failed|refused)$'],
   apps: ['Use of apps', '^app\\.'],
   credentials: ['Credential changes', '^(passkey|totp|keyfob|recovery-codes?|factors|email)\\.'],
-  members: ['Changes to members', '^members?\\.'],
+  members: ['Changes to members', '^(members?|identifier)\\.'],
+  joining: ['Joining', '^(applicant|join-link|joining)\\.'],
+  fields: ['Profile fields', '^fields?\\.'],
   permissions: ['Changes to roles', '^(role|claimset)\\.'],
   system: ['Changes to apps and the portal', '^(client|system)\\.'],
 };

@@ -7,6 +7,7 @@ import { IDENTIFIERS } from '../../members/identifiers.ts';
 import { changesBetween } from '../../members/member-fields.ts';
 import type { MemberSearch } from '../../members/member-search.ts';
 import type { Notices } from '../../members/notices.ts';
+import type { ProfileFields } from '../../members/profile-fields.ts';
 import type { Roles } from '../../members/roles.ts';
 import type { Audit, AuditRecord } from '../../records/audit.ts';
 import type { Keyfobs } from '../../sign-in/keyfobs.ts';
@@ -50,6 +51,7 @@ function recordsFor({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Ch
 }
 
 interface Needs {
+  profileFields: ProfileFields;
   db: Database;
   clock: Clock;
   audit: Audit;
