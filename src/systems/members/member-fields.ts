@@ -19,8 +19,10 @@ export interface Member extends MemberFields {
   disabled: boolean;
   /** What apps get while `username` is empty. */
   fallbackUsername: string;
-  /** When a name, the username or the address last changed, in seconds since 1970. */
+  /** When a name, the username, the address or a profile field last changed, in seconds since 1970. */
   updatedAt: number;
+  /** The profile fields that have a value, by key. */
+  fields: Record<string, string>;
   /** As granted, lapsed ones included. `rolesHeld` says which count today. */
   roles: { name: string; until: string | null }[];
 }
@@ -38,7 +40,7 @@ export type MemberInput = { [Field in keyof MemberFields]?: string | null };
 export const MEMBER_JSON = `json_build_object(
   'id', m.id, 'email', m.email, 'emailVerified', m.email_verified, 'name', m.name, 'username', m.username,
   'givenName', m.given_name, 'familyName', m.family_name, 'fallbackUsername', m.fallback_username,
-  'updatedAt', floor(extract(epoch from m.updated_at)),
+  'updatedAt', floor(extract(epoch from m.updated_at)), 'fields', m.fields,
   'externalId', m.external_id, 'joinDate', m.join_date, 'leaveDate', m.leave_date, 'disabled', m.disabled,
   'roles', array(select json_build_object('name', role, 'until', until) from member_roles
                  where member_id = m.id order by role))`;

@@ -63,6 +63,7 @@ const newMember = (email: string): Member => ({
   joinDate: null,
   leaveDate: null,
   disabled: false,
+  fields: {},
   roles: [],
 });
 
