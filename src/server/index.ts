@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { AutomaticBackups } from '../../adapters/backups/automatic-backups.ts';
 import { MailTransport } from '../../adapters/mail-transport.ts';
 import { MINUTE, SECOND } from '../base/clock.ts';
@@ -24,7 +25,8 @@ function startDailyBackups({ db, clock, config, log }: Systems): () => Promise<v
   const job = new Job('backup', 10 * MINUTE, log, () => backups.makeDailyIfDue());
   return () => {
     backups.abandon();
-    return job.stop();
+    // Its statements are patient. One that hangs ends when the pool is closed.
+    return Promise.race([job.stop(), sleep(SECOND, undefined, { ref: false })]);
   };
 }
 

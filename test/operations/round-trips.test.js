@@ -26,6 +26,7 @@ describe('round trips to Postgres', () => {
 
   it('makes 4 for a sign-in, 2 for a refresh, and 1 for client credentials or userinfo', async () => {
     const tokens = await publicApp.signIn(agent);
+    await app.signIn(agent); // The app fetches our keys once.
     const counts = [];
     for (const work of [
       () => app.signIn(agent),

@@ -108,7 +108,7 @@ describe('dynamic registration', () => {
       await register({ backchannel_logout_uri: `${site.url}/internal` }),
       await portal.signedIn(),
     ];
-    await portal.clients.allow(app.id, 'member');
+    await portal.apps.letInOnly(app.id, ['member']);
     await (await app.visit(agent)).press('Allow');
     await agent.send('/logout');
     const { lastError } = await until(() =>
