@@ -16,6 +16,7 @@ import { explainRoutes } from './explain.ts';
 import { fieldRoutes } from './fields.ts';
 import { importRoutes } from './import.ts';
 import { joiningRoutes } from './joining.ts';
+import { memberListRoutes } from './member-list.ts';
 import { memberRoutes } from './members.ts';
 import { roleRoutes } from './roles.ts';
 import { systemRoutes } from './system.ts';
@@ -61,6 +62,7 @@ export function adminRouter(systems: Systems): PageRouter {
   for (const addTo of [
     auditRoutes,
     memberRoutes,
+    memberListRoutes,
     joiningRoutes,
     fieldRoutes,
     importRoutes,

@@ -27,6 +27,7 @@ import { Notices } from './members/notices.ts';
 import { ProfileFields } from './members/profile-fields.ts';
 import { Roles } from './members/roles.ts';
 import { Applicants } from './membership/applicants.ts';
+import { BulkChanges } from './membership/bulk-changes.ts';
 import { Cleanup } from './membership/cleanup.ts';
 import { EmailChanges } from './membership/email-changes.ts';
 import { FieldViewers } from './membership/field-viewers.ts';
@@ -251,6 +252,7 @@ export function createSystems(foundations: Foundations) {
     sessions,
   });
   const roleReminders = new RoleReminders({ config, db, clock, outbox });
+  const bulkChanges = new BulkChanges({ db, clock, memberLock, members, membership, roles });
   const emailChanges = new EmailChanges({
     config,
     clock,
@@ -344,6 +346,7 @@ export function createSystems(foundations: Foundations) {
       joining,
       trainers,
       roleReminders,
+      bulkChanges,
       emailChanges,
       memberImport,
       memberSync,
