@@ -5,6 +5,7 @@ import { redirectWithNotice } from '../../src/http/notices.ts';
 import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { rolesHeld } from '../../src/systems/members/member-fields.ts';
+import { fieldsOnPage, saveFieldsForm } from '../field-values.ts';
 import { accountGuards } from './guards.ts';
 
 function emailRoutes(router: PageRouter, systems: Systems): void {
@@ -50,11 +51,12 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
   const { membership, clock, personalData, rateLimits } = systems;
   const { asMember } = accountGuards(systems, '/account');
 
-  function showProfile(ctx: RouteContext, { member }: Session): void {
+  async function showProfile(ctx: RouteContext, { member }: Session): Promise<void> {
     ctx.pages.render(ctx, 'account/profile', {
       title: 'Your account',
       wide: true,
       roles: rolesHeld(member, clock.today()),
+      ...(await fieldsOnPage(systems, member)),
     });
   }
 
@@ -69,6 +71,18 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
           fields(ctx, ['name', 'givenName', 'familyName', 'username']),
           'member',
         );
+        redirectWithNotice(ctx, '/account', 'Saved.');
+      };
+      return submit(ctx, save, () => showProfile(ctx, session));
+    }),
+  );
+
+  router.post(
+    '/account/fields',
+    asMember((ctx, session) => {
+      const save = async (): Promise<void> => {
+        await rateLimits.spend('account-changes', session.member.id);
+        await saveFieldsForm(ctx, systems, session.member.id, 'member');
         redirectWithNotice(ctx, '/account', 'Saved.');
       };
       return submit(ctx, save, () => showProfile(ctx, session));

@@ -10,6 +10,7 @@ import { field } from '../../src/http/forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import type { ImportPlan } from '../../src/systems/membership/spreadsheet/draft.ts';
 import { membersAsCsv } from '../../src/systems/membership/spreadsheet/export.ts';
+import { targetOfField } from '../../src/systems/membership/spreadsheet/field-columns.ts';
 import type { ImportOptions } from '../../src/systems/membership/spreadsheet/import.ts';
 import { describeChange } from '../../src/systems/membership/spreadsheet/plan.ts';
 import { IGNORE, TARGETS } from '../../src/systems/membership/spreadsheet/targets.ts';
@@ -35,7 +36,7 @@ const fileOf = ({ data }: Flow<Upload>): Promise<Buffer> =>
   promisify(gunzip)(Buffer.from(data.gzipped, 'base64'));
 
 export function importRoutes(router: PageRouter, systems: Systems): void {
-  const { memberImport, memberSearch, flows, audit, log } = systems;
+  const { memberImport, memberSearch, profileFields, flows, audit, log } = systems;
 
   const show = (ctx: RouteContext, page = {}, status?: number): void =>
     showAdmin(ctx, 'import', { title: 'Import members', ...page }, status);
@@ -52,15 +53,15 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   const planFor = (file: Buffer, options: ImportOptions): Promise<ImportPlan> =>
     memberImport.plan(file, { ...options, shown: CHANGES_SHOWN, asking: true });
 
-  function showPreview(
+  async function showPreview(
     ctx: RouteContext,
     plan: ImportPlan,
     options: ImportOptions,
     upload: string,
     notice?: string,
-  ): void {
+  ): Promise<void> {
     const blocked = plan.problems.length + plan.questions.length > 0;
-    const targets = [[IGNORE, 'Ignored'], ...TARGETS.map(({ key, label }) => [key, label])];
+    const targets = [[IGNORE, 'Ignored'], ...TARGETS.map(({ key, label }) => [key, label]), ...(await profileFields.all()).map((one) => [targetOfField(one), `${one.label} (profile field)`])];
     const shown = digestOf(choicesShown(plan, options));
     const page = { plan, options, upload, blocked, targets, shown, describeChange, changedChoices: notice };
     showAdmin(ctx, 'import-preview', { title: 'Check the import', ...page }, blocked ? 400 : undefined);
@@ -69,7 +70,7 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   async function previewAgain(ctx: RouteContext, notice?: string): Promise<void> {
     const options = choicesIn(ctx);
     const plan = await planFor(await fileOf(await waitingUpload(ctx)), options);
-    showPreview(ctx, plan, options, field(ctx, 'upload'), notice);
+    await showPreview(ctx, plan, options, field(ctx, 'upload'), notice);
   }
 
   form('/admin/import', async (ctx) => {
@@ -81,7 +82,7 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     const gzipped = (await promisify(gzip)(file)).toString('base64');
     const upload: Upload = { gzipped, options, fingerprint: plan.fingerprint };
     const reference = await flows.start(UPLOAD, upload, { memberId: session!.member.id, lifetime: HOUR });
-    showPreview(ctx, plan, options, formatReference(reference));
+    await showPreview(ctx, plan, options, formatReference(reference));
   });
 
   // The page is sent piece by piece, so progress shows without a script.
@@ -122,6 +123,6 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
   router.post('/admin/export', async (ctx) => {
     await audit.record('members.exported');
     ctx.attachment('members.csv');
-    ctx.body = membersAsCsv(await memberSearch.all());
+    ctx.body = membersAsCsv(await memberSearch.all(), await profileFields.all());
   });
 }

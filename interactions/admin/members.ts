@@ -12,6 +12,7 @@ import {
 } from '../../src/systems/members/member-fields.ts';
 import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/sign-in/keyfob-uid.ts';
+import { fieldsOnPage, saveFieldsForm } from '../field-values.ts';
 import { scanFobFor } from '../keyfob.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -78,6 +79,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
       member,
       seen: fingerprintsOf(detailsOf(member)),
       roles: await roles.all(),
+      ...(await fieldsOnPage(systems, member)),
       held: await factors.heldBy(member.id),
       fobs: await keyfobs.listFor(member.id),
       stations: stationsIn(await catalog.current()),
@@ -111,6 +113,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
       return [`${LIST}/${id}`, email !== before.email && before.emailVerified ? warning : 'Saved.'];
     }),
   );
+  action('/fields', 'Saved.', ({ id }, ctx) => saveFieldsForm(ctx, systems, id, 'admin'));
   action('/invite', 'The invitation is on its way.', (member) => membership.invite(member));
   action('/disable', 'Disabled. Their sessions and tokens have ended.', ({ id }) =>
     membership.setDisabled(id, true),

@@ -2,6 +2,7 @@ import { inField, notFound, Refusal } from '../base/refusal.ts';
 import { queryValue, type RouteContext } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
 import { FIELD_PARSERS, type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
+import type { FieldValues } from '../systems/members/profile-field.ts';
 import { adminsOnly } from '../systems/membership/member-sync.ts';
 import type { ApiCall, ApiRoute } from './route.ts';
 
@@ -27,6 +28,12 @@ const API_NAMES: Record<string, string> = {
   leaveDate: 'leave_date',
 };
 
+const FIELD_VALUES = {
+  type: 'object',
+  additionalProperties: { type: ['string', 'null'] },
+  description: 'Profile fields, by key. An answer leaves out those with no value',
+} as const;
+
 const MEMBER_SCHEMA = {
   type: 'object',
   properties: {
@@ -38,6 +45,7 @@ const MEMBER_SCHEMA = {
         { type: ['string', 'null'], description },
       ]),
     ),
+    fields: FIELD_VALUES,
     status: { enum: ['active', 'disabled', 'left'] },
     roles: { type: 'array', items: { type: 'string' }, description: 'Those that count today' },
   },
@@ -82,6 +90,7 @@ export function membersApi({
     username: member.username,
     join_date: member.joinDate,
     leave_date: member.leaveDate,
+    fields: member.fields,
     status: statusOf(member, clock.today()),
     roles: rolesHeld(member, clock.today()),
   });
@@ -99,7 +108,7 @@ export function membersApi({
   }
 
   async function put(call: ApiCall): Promise<object> {
-    const { member, added, warnings } = await memberSync.put(externalIdOf(call), asMemberFields(call.body));
+    const { member, added, warnings } = await memberSync.put(externalIdOf(call), asMemberFields(call.body), call.structured.fields as FieldValues | undefined);
     if (added) call.ctx.status = 201;
     return { ...toJson(member), ...(warnings.length ? { warnings } : {}) };
   }
@@ -170,6 +179,7 @@ export function membersApi({
       summary: 'Create (201) or update (200) a member. A field that is left out stays; null clears it',
       scope: 'members:write',
       body: WRITABLE,
+      structured: { fields: FIELD_VALUES },
       readOnly: ['id', 'external_id', 'status', 'roles', 'warnings'],
       answer: PUT_SCHEMA,
       handle: (call) => put(call).catch(nameField),

@@ -9,7 +9,7 @@ const ERROR = {
   ...json({ type: 'object', properties: { error: text, error_description: text, field: text } }),
 };
 
-function operation({ path, summary, scope, query = {}, body, answer }: ApiRoute): object {
+function operation({ path, summary, scope, query = {}, body, structured, answer }: ApiRoute): object {
   const fields = Object.entries(body ?? {}).map(([name, description]): [string, object] => [
     name,
     { type: ['string', 'null'], description },
@@ -31,7 +31,7 @@ function operation({ path, summary, scope, query = {}, body, answer }: ApiRoute)
         schema: text,
       })),
     ],
-    requestBody: body && json({ type: 'object', properties: Object.fromEntries(fields) }),
+    requestBody: body && json({ type: 'object', properties: { ...Object.fromEntries(fields), ...structured } }),
     responses: { '2XX': { description: 'Done', ...json(answer) }, default: ERROR },
   };
 }

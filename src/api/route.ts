@@ -11,10 +11,25 @@ export const API_PREFIX = '/api/v1';
 /** Names, and what each means. Every value is text, or null to clear it. */
 export type Fields = Record<string, string>;
 
+/** The JSON Schema of a field that is not text. A list holds text, and an object text or null. */
+type Structure = { type: keyof typeof STRUCTURES } & Record<string, unknown>;
+
+const isText = (value: unknown): boolean => typeof value === 'string';
+
+const STRUCTURES = {
+  boolean: { what: 'true or false', fits: (value: unknown) => typeof value === 'boolean' },
+  array: { what: 'a list of strings', fits: (value: unknown) => Array.isArray(value) && value.every(isText) },
+  object: {
+    what: 'an object whose values are strings or null',
+    fits: (value: unknown) => isObject(value) && Object.values(value).every((one) => one === null || isText(one)),
+  },
+};
+
 export interface ApiCall {
   ctx: RouteContext;
   clientId: string;
   body: Record<string, string | null | undefined>;
+  structured: Record<string, unknown>;
 }
 
 export interface ApiRoute {
@@ -24,6 +39,8 @@ export interface ApiRoute {
   scope: string;
   query?: Fields;
   body?: Fields;
+  /** More fields of the body. */
+  structured?: Record<string, Structure>;
   /** Fields of the answer, which are ignored when a program sends back what it read. */
   readOnly?: string[];
   /** The JSON Schema of the answer. */
@@ -53,22 +70,29 @@ async function authorise(ctx: RouteContext, scope: string, systems: Systems): Pr
   return token.claims.client_id;
 }
 
-function readFields(bytes: Buffer, { body: fields = {}, readOnly = [] }: ApiRoute): ApiCall['body'] {
+function readFields(bytes: Buffer, { body: fields = {}, structured = {}, readOnly = [] }: ApiRoute): Pick<ApiCall, 'body' | 'structured'> {
   const { text } = decodeFile(bytes);
   if (text.includes(UNREADABLE)) throw new Refusal('Send the JSON as UTF-8.');
   const json = text.trim() ? parseJson(text, text.length, 3) : {};
   if (!isObject(json)) throw new Refusal('Send a JSON object.');
   const sent = Object.entries(json).filter(([field]) => !readOnly.includes(field));
   for (const [field, value] of sent) {
+    if (Object.hasOwn(structured, field)) {
+      const { what, fits } = STRUCTURES[structured[field]!.type];
+      if (!fits(value)) throw new Refusal(`${field} must be ${what}.`, { field });
+      continue;
+    }
     if (!Object.hasOwn(fields, field)) {
-      throw new Refusal(`Unknown field. Use: ${Object.keys(fields).join(', ')}.`, {
+      throw new Refusal(`Unknown field. Use: ${Object.keys({ ...fields, ...structured }).join(', ')}.`, {
         field: field.slice(0, 100),
       });
     }
     if (typeof value !== 'string' && value !== null)
       throw new Refusal(`${field} must be a string or null.`, { field });
   }
-  return Object.fromEntries(sent) as ApiCall['body'];
+  const among = (names: object): Record<string, unknown> =>
+    Object.fromEntries(sent.filter(([field]) => Object.hasOwn(names, field)));
+  return { body: among(fields) as ApiCall['body'], structured: among(structured) };
 }
 
 function readUnchecked(bytes: Buffer): Record<string, unknown> {
@@ -89,7 +113,8 @@ export function answer(route: ApiRoute, systems: Systems): (ctx: RouteContext) =
     await systems.rateLimits.spend('api-calls', clientId);
     ctx.body = await systems.memberLock.rechecking(checkToken, async () => {
       try {
-        return await route.handle({ ctx, clientId, body: bytes ? readFields(bytes, route) : {} });
+        const sent = bytes ? readFields(bytes, route) : { body: {}, structured: {} };
+        return await route.handle({ ctx, clientId, ...sent });
       } catch (error) {
         // A refusal with a code is about the token or the wait, and not about the body.
         if (!(error instanceof Refusal) || error.code || !bytes || !route.whenRefused) throw error;

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { Refusal } from '../base/refusal.ts';
 import type { Systems } from '../systems/index.ts';
 import { type Member, type MemberInput, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
@@ -17,6 +18,7 @@ function memberJson(member: Member, today: string): object {
     join_date: member.joinDate,
     leave_date: member.leaveDate,
     disabled: member.disabled,
+    fields: member.fields,
     roles: rolesHeld(member, today),
   };
 }
@@ -26,16 +28,25 @@ export const aboutMember = ({ clock }: Systems, member: Member, text: string): O
   text,
 });
 
+type MemberFlags = MemberInput & { field?: string[] };
+
+function keyAndValue(text: string): [string, string] {
+  const [, key, value] = /^([^=]*)=(.*)$/s.exec(text) ?? [];
+  if (key === undefined) throw new Refusal('Write a field as key=value, like --field "phone=020 7946 0000".');
+  return [key.trim(), value!];
+}
+
 /** Saves a member, and warns of each identifier that used to be someone else's. */
 async function saveWithWarnings(
   systems: Systems,
-  input: MemberInput,
+  { field = [], ...input }: MemberFlags,
   before: Member | undefined,
   roles?: string[],
 ): Promise<Outcome> {
-  const { membership, formerIdentifiers, clock, config } = systems;
+  const { membership, formerIdentifiers, profileFields, clock, config } = systems;
   const warnings = await formerIdentifiers.warnings(input, before);
-  const saved = await (before ? membership.update(before.id, input) : membership.add(input, roles));
+  const { id } = await (before ? membership.update(before.id, input) : membership.add(input, roles));
+  const saved = await profileFields.changeByKey(id, Object.fromEntries(field.map(keyAndValue)));
   const done = before
     ? `Saved ${saved.email}.`
     : `Added ${saved.email}. They can sign in at ${config.issuer}`;
@@ -53,7 +64,8 @@ const withFieldOptions = (command: Command): Command =>
     .option('--username <username>')
     .option('--external-id <id>', 'their id in your membership system')
     .option('--join-date <YYYY-MM-DD>')
-    .option('--leave-date <YYYY-MM-DD>', 'their last day as a member');
+    .option('--leave-date <YYYY-MM-DD>', 'their last day as a member')
+    .option('--field <key=value>', 'a profile field; repeat for more', collect);
 
 export function memberCommands(program: Command): void {
   const member = program.command('member').description('add, list, change and disable members');
@@ -61,7 +73,7 @@ export function memberCommands(program: Command): void {
   withFieldOptions(member.command('add <email>').description('add a member'))
     .option('--role <role>', 'grant a role; repeat for more', collect)
     .action(
-      withSystems((systems, email: string, { role, ...input }: MemberInput & { role?: string[] }) =>
+      withSystems((systems, email: string, { role, ...input }: MemberFlags & { role?: string[] }) =>
         systems.memberLock.hold(() => saveWithWarnings(systems, { ...input, email }, undefined, role)),
       ),
     );
@@ -71,7 +83,7 @@ export function memberCommands(program: Command): void {
   )
     .option('--email <email>', 'their new address')
     .action(
-      withSystems((systems, email: string, input: MemberInput) =>
+      withSystems((systems, email: string, input: MemberFlags) =>
         systems.memberLock.hold(async () =>
           saveWithWarnings(systems, input, await systems.members.getByEmail(email)),
         ),

@@ -109,7 +109,7 @@ export function spreadsheetCommands(member: Command): void {
     .option('--sheet <name>', 'which sheet of a workbook to read')
     .addHelpText(
       'after',
-      `\nFields: ${TARGETS.map(({ label }) => label).join(', ')}, or ${IGNORE}. Only email is needed.`,
+      `\nFields: ${TARGETS.map(({ label }) => label).join(', ')}, a profile field's key, or ${IGNORE}. Only email is needed.`,
     )
     .action(
       withSystems(async ({ memberImport }, path: string, flags: Flags) => {
@@ -131,9 +131,9 @@ export function spreadsheetCommands(member: Command): void {
     .command('export [file]')
     .description('write every member as CSV, to a file or to standard output')
     .action(
-      withSystems(async ({ memberSearch, audit }, path: string | undefined) => {
+      withSystems(async ({ memberSearch, profileFields, audit }, path: string | undefined) => {
         const members = await memberSearch.all();
-        const csv = membersAsCsv(members);
+        const csv = membersAsCsv(members, await profileFields.all());
         await audit.record('members.exported');
         if (!path) return { json: { csv }, text: csv.slice(0, -1) };
         await writeFile(path, csv, { mode: 0o600 });

@@ -48,6 +48,8 @@ export interface ClientSettings {
   offline: boolean;
   grants: string[];
   scopes: string[];
+  /** The keys of the profile fields that it gets. */
+  sendFields: string[];
   requirePkce: boolean;
   idTokenTtl: number;
   refreshTokenTtl: number;
@@ -137,6 +139,12 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     ['scope', 'Its own scopes', "For client_credentials. Members' scopes come from ClaimSets."],
     [],
     (text) => checkScopes(limited(parseList(text))),
+  ),
+  sendFields: field(
+    'lines',
+    ['send-field', 'Profile fields that it gets', 'By key. Each becomes a claim, with the profile scope.'],
+    [],
+    (text) => limited(parseList(text)),
   ),
   requirePkce: toggle('require-pkce', 'Require PKCE', 'Refuse sign-ins that do not use it.'),
   idTokenTtl: duration(HOUR, MAX_TOKEN_TTL, 'id-token-ttl', 'ID token lifetime', 'Such as 10m or 1h.'),

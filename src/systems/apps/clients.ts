@@ -68,6 +68,7 @@ export class Clients {
     return db.transaction(async () => {
       if (await db.row(`select from clients offset ${MAX_CLIENTS - 1}`))
         throw new Refusal(`There are ${MAX_CLIENTS} clients, which is the limit.`);
+      await this.#checkFieldsExist(settings);
       const added = await db.run(
         `insert into clients (id, settings, created, self_registered, secret_hash, sealed_secret)
          values ($1, $2, $3, $4, $5, $6) on conflict do nothing`,
@@ -92,6 +93,7 @@ export class Clients {
       await db.lock('clients');
       const before = await this.get(id);
       const settings = this.#settle(input, settingsOf(before));
+      await this.#checkFieldsExist(settings);
       if (newSecret && !usesSecret(settings)) throw new Refusal('This client does not use a secret.');
       // A secret is kept in a different form for each protocol.
       const keepsSecret =
@@ -124,6 +126,18 @@ export class Clients {
   /** Only a DiscourseConnect client has one. */
   signingSecretOf({ sealedSecret }: Client): string {
     return this.#use.vault.open<string>('client secret', Buffer.from(sealedSecret!, 'base64'));
+  }
+
+  /** Holds them until the commit, so that a key cannot stay listed after its field is deleted. */
+  async #checkFieldsExist({ sendFields }: ClientSettings): Promise<void> {
+    if (!sendFields.length) return;
+    const sql = 'select key from profile_fields for key share';
+    const keys = (await this.#use.db.rows<{ key: string }>(sql)).map(({ key }) => key);
+    const unknown = sendFields.find((key) => !keys.includes(key));
+    if (unknown !== undefined)
+      throw new Refusal(`There is no field "${unknown.slice(0, 80)}". There are: ${keys.join(', ') || 'none'}.`, {
+        field: 'sendFields',
+      });
   }
 
   #settle(input: ClientInput, current: ClientSettings): ClientSettings {

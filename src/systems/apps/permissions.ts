@@ -1,6 +1,6 @@
 // What a member's roles allow at one client. Pure: tokens, pages and Explain all come through here.
 import type { Level } from '../../base/levels.ts';
-import { isActive, type Member, rolesHeld } from '../members/member-fields.ts';
+import { isActive, type Member, rolesHeld, shownName } from '../members/member-fields.ts';
 import { type ClaimSet, SIGN_IN_SCOPES } from './claim-set.ts';
 import type { Client } from './client.ts';
 
@@ -8,6 +8,8 @@ export interface Permissions {
   maySignIn: boolean;
   scopes: Set<string>;
   claims: Record<string, unknown>;
+  /** The member's profile fields that this client is sent. */
+  fields: Record<string, string>;
   /** The ClaimSets that applied, strongest first. */
   applied: ClaimSet[];
 }
@@ -43,7 +45,7 @@ const reachesPlastic = (scope: string, applied: ClaimSet[]): boolean =>
 
 export function permissionsFor(
   member: Member,
-  client: App,
+  client: App & Pick<Client, 'sendFields'>,
   claimSets: ClaimSet[],
   today: string,
   level?: Level,
@@ -73,15 +75,20 @@ export function permissionsFor(
   // DiscourseConnect cannot sign anyone in without their address.
   const maySignIn =
     applied.some((set) => opens(set, client)) && (client.protocol !== 'discourse' || scopes.has('email'));
-  return { maySignIn, scopes, claims: Object.fromEntries(merged), applied };
+  // A member types these, so none may stand in for a claim that roles give. A fob, being copyable, gets none.
+  const sent = (level === 'plastic' ? [] : client.sendFields).filter(
+    (key) => Object.hasOwn(member.fields, key) && !forClient.some(({ claims }) => Object.hasOwn(claims, key)),
+  );
+  const fields = Object.fromEntries(sent.map((key) => [key, member.fields[key]!]));
+  return { maySignIn, scopes, claims: Object.fromEntries(merged), fields, applied };
 }
 
 /** Without a name and a username, apps call everyone "User", or turn them away. */
-function profileOf({ name, givenName, familyName, username, fallbackUsername, updatedAt }: Member): object {
-  const handle = username ?? fallbackUsername;
+function profileOf(member: Member): object {
+  const { givenName, familyName, username, fallbackUsername, updatedAt } = member;
   return {
-    name: name ?? ([givenName, familyName].filter(Boolean).join(' ') || handle),
-    preferred_username: handle,
+    name: shownName(member),
+    preferred_username: username ?? fallbackUsername,
     ...(givenName !== null && { given_name: givenName }),
     ...(familyName !== null && { family_name: familyName }),
     updated_at: updatedAt,
@@ -96,6 +103,7 @@ export function claimsFor(
 ): Record<string, unknown> {
   const has = (scope: string): boolean => granted.includes(scope) && permissions.scopes.has(scope);
   return {
+    ...(has('profile') && permissions.fields),
     sub: member.id,
     ...(has('profile') && profileOf(member)),
     ...(has('email') && { email: member.email, email_verified: member.emailVerified }),

@@ -45,6 +45,10 @@ export const MEMBER_JSON = `json_build_object(
   'roles', array(select json_build_object('name', role, 'until', until) from member_roles
                  where member_id = m.id order by role))`;
 
+/** What apps call them too. It never gives away the address. */
+export const shownName = ({ name, givenName, familyName, username, fallbackUsername }: Member): string =>
+  name ?? ([givenName, familyName].filter(Boolean).join(' ') || (username ?? fallbackUsername));
+
 /** The leave date is the last day of membership. */
 export function isActive(member: Pick<Member, 'disabled' | 'leaveDate'>, today: string): boolean {
   return !member.disabled && (member.leaveDate === null || today <= member.leaveDate);

@@ -55,6 +55,21 @@ export class MemberSearch {
     );
   }
 
+  /** By every word, in `shownName` only: a match on anything else would tell the searcher about it. */
+  async activeByName(text: string, limit: number): Promise<Member[]> {
+    const words = tidy(text.replace(/\p{Cc}/gu, ' ')).slice(0, 200).split(' ').filter(Boolean);
+    if (!words.length) return [];
+    const rows = await this.#use.db.unprepared<{ member: Member }>(
+      `select ${MEMBER_JSON} as member from members m, lateral (select lower(coalesce(
+         name, nullif(concat_ws(' ', given_name, family_name), ''), username, fallback_username))) named (shown)
+       where not disabled and coalesce(leave_date >= $2, true)
+         and not exists (select from unnest($1::text[]) word where strpos(shown, lower(word)) = 0)
+       order by shown, id limit $3`,
+      [words, this.#use.clock.today(), limit],
+    );
+    return rows.map(({ member }) => member);
+  }
+
   /** Everyone who has one of these addresses, external ids, usernames or ids. */
   async known(named: Partial<MemberFields>[], ids: string[]): Promise<Member[]> {
     // One index probe for each value, whatever the statistics say in the middle of an import.

@@ -130,3 +130,8 @@ export function parseFieldChanges(fields: ProfileField[], typed: Typed, held: Ty
   }
   return changes;
 }
+
+/** As the command and the API give it. */
+export function fieldJson({ atJoining, editable, visibleTo, ...field }: ProfileField): object {
+  return { ...field, at_joining: atJoining, member_editable: editable, visible_to: visibleTo };
+}

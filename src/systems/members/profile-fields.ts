@@ -104,6 +104,22 @@ export class ProfileFields {
     });
   }
 
+  /** For a program, which is told of a key that does not exist. A refusal's `field` is `fields.KEY`. */
+  changeByKey(memberId: string, sent: Partial<FieldValues>): Promise<Member> {
+    return this.#use.memberLock.hold(async () => {
+      const keys = (await this.all()).map(({ key }) => key);
+      const unknown = Object.keys(sent).find((key) => !keys.includes(key))?.slice(0, 80);
+      if (unknown !== undefined)
+        throw new Refusal(`There is no field "${unknown}". There are: ${keys.join(', ') || 'none'}.`, {
+          field: `fields.${unknown}`,
+        });
+      return this.change(memberId, sent, 'admin').catch((error: unknown) => {
+        if (!(error instanceof Refusal) || !error.field) throw error;
+        throw new Refusal(`${error.field}: ${error.message}`, { field: `fields.${error.field}` });
+      });
+    });
+  }
+
   /** Stores values that are already checked. A key whose field has been deleted is ignored. */
   save(memberId: string, values: FieldValues): Promise<void> {
     return this.#use.memberLock.hold(() => this.saveMany([{ memberId, values }]));

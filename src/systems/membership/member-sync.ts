@@ -17,7 +17,7 @@ import {
 } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
-import type { ProfileFields } from '../members/profile-fields.ts';
+import type { FieldValues, ProfileFields } from '../members/profile-fields.ts';
 import type { Membership } from './membership.ts';
 
 export const adminsOnly = (what: string, field: string): Refusal =>
@@ -59,8 +59,9 @@ export class MemberSync {
   put(
     externalId: string,
     sent: MemberInput,
+    values?: FieldValues,
   ): Promise<{ member: Member; added: boolean; warnings: string[] }> {
-    const { memberLock, formerIdentifiers, membership } = this.#use;
+    const { memberLock, formerIdentifiers, membership, profileFields } = this.#use;
     return memberLock.hold(async () => {
       const email = sent.email ? parseEmail(sent.email) : undefined;
       const before = await this.#match(externalId, email);
@@ -83,7 +84,8 @@ export class MemberSync {
       const risk = before && riskToAdmin(before, parseMember(input, before));
       if (risk) throw adminsOnly(...RISKS_TO_ADMINS[risk]!);
       warnings.push(...(await formerIdentifiers.warnings(input, before)));
-      const member = await (before ? membership.update(before.id, input, 'source') : membership.add(input));
+      const saved = await (before ? membership.update(before.id, input, 'source') : membership.add(input));
+      const member = values ? await profileFields.changeByKey(saved.id, values) : saved;
       return { member, added: !before, warnings };
     });
   }

@@ -54,10 +54,16 @@ export class PersonalData {
   }
   /** Everything held about a member, apart from secrets. */
   async of(member: Member): Promise<object> {
-    const { db, factors, passkeys, keyfobs, sessionList } = this.#use;
+    const { db, factors, passkeys, keyfobs, sessionList, profileFields } = this.#use;
     const { totp, recoveryCodes } = await factors.heldBy(member.id);
     return {
       member,
+      profileFields: (await profileFields.all()).map(({ key, label, visibleTo }) => ({
+        key,
+        label,
+        value: member.fields[key] ?? null,
+        visibleTo,
+      })),
       passkeys: await passkeys.listFor(member.id),
       authenticatorApp: totp,
       recoveryCodesLeft: recoveryCodes,

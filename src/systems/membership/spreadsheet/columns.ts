@@ -1,6 +1,8 @@
 // Decides what each column is: as the admin chose, or else by its heading, or else by its contents.
 import { Refusal } from '../../../base/refusal.ts';
 import { printableLine, tidy } from '../../../base/text.ts';
+import type { ProfileField } from '../../members/profile-field.ts';
+import { fieldTargetFor } from './field-columns.ts';
 import { type Column, type GridRow, isFilled, letterOf, looksLikeAddress, MAX_COLUMNS } from './grid.ts';
 import { checkStatuses, filledIn, preferCoreHeadings, splitName } from './guesses.ts';
 import { looksLikeStatus } from './status.ts';
@@ -71,16 +73,18 @@ export function readColumns(
   header: string[],
   rows: GridRow[],
   choices: ColumnChoice[],
+  fields: ProfileField[],
 ): { columns: Column[]; questions: string[]; notes: string[] } {
   const columns = listColumns(header, rows);
   const chosen = new Map(
-    choices.map(([column, target]) => [findColumn(columns, column), parseTarget(target)]),
+    choices.map(([column, target]) => [findColumn(columns, column), fieldTargetFor(target, fields) ?? parseTarget(target)]),
   );
   const open = columns.filter((column) => !chosen.has(column));
   const taken = (target: string): boolean => columns.some((column) => column.target === target);
   const sampled = rows.slice(0, SAMPLED_ROWS);
 
   for (const [column, target] of chosen) column.target = target;
+  for (const column of open) column.target ??= fieldTargetFor(column.heading, fields);
   const dated = checkStatuses(open, rows);
   preferCoreHeadings(open);
   splitName(columns, open, sampled);

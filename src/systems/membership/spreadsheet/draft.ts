@@ -64,7 +64,7 @@ export class Draft {
   constructor(table: Table, options: ImportOptions, knownRoles: string[], today: string) {
     this.#table = table;
     this.#spelling = spellingOf(this.#table, options);
-    this.#planner = new Planner(options.replace ?? false, today);
+    this.#planner = new Planner(options.replace ?? false, today, table.fields);
     this.#knownRoles = new Set(knownRoles);
   }
 
@@ -75,7 +75,7 @@ export class Draft {
     this.#rows = this.#table.rows.splice(0, BATCH).flatMap(
       (entry) =>
         this.#inRow(entry.row, () => ({
-          ...readRow(entry, this.#spelling, this.#knownRoles),
+          ...readRow(entry, this.#spelling, this.#knownRoles, this.#table.fields),
           row: entry.row,
         })) ?? [],
     );

@@ -1,6 +1,8 @@
 import { stringify } from 'csv-stringify/sync';
 import type { Member } from '../../members/member-fields.ts';
+import type { ProfileField } from '../../members/profile-field.ts';
 import { guardCell, isErrorValue } from './cells.ts';
+import { headingOfField } from './field-columns.ts';
 
 // Fobs are stored only as hashes. Their column is here so that the file also serves as a template.
 const HEADINGS = [
@@ -17,7 +19,7 @@ const HEADINGS = [
 ];
 
 /** With a byte-order mark, without which Excel would not read it as UTF-8. */
-export function membersAsCsv(members: Member[]): string {
+export function membersAsCsv(members: Member[], fields: ProfileField[] = []): string {
   const rows = members.map((member) => {
     const { email, name, username, roles, externalId, joinDate, leaveDate, givenName, familyName } = member;
     const held = roles.map((role) => (role.until ? `${role.name} (until ${role.until})` : role.name));
@@ -32,7 +34,8 @@ export function membersAsCsv(members: Member[]): string {
       '',
       givenName,
       familyName,
+      ...fields.map(({ key }) => member.fields[key]),
     ].map((cell) => (isErrorValue(cell ?? '') ? `'${cell}` : guardCell(cell ?? '')));
   });
-  return stringify([HEADINGS, ...rows], { bom: true, record_delimiter: 'windows', quoted_match: /[;\t|]/ });
+  return stringify([[...HEADINGS, ...fields.map(headingOfField)], ...rows], { bom: true, record_delimiter: 'windows', quoted_match: /[;\t|]/ });
 }

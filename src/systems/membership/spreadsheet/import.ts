@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../../../adapters/database.ts';
 import type { Clock } from '../../../base/clock.ts';
 import { Refusal } from '../../../base/refusal.ts';
@@ -89,11 +90,13 @@ export class MemberImport {
   }
 
   async runHere({ file, options, apply }: Task, progress: Progress): Promise<ImportPlan> {
-    const { db, clock, roles } = this.#use;
-    const table = await readTable(file, options);
+    const { db, clock, roles, profileFields } = this.#use;
+    const table = await readTable(file, options, await profileFields.all());
     const { questions } = table.reading;
     if (questions.length && !options.asking) throw new Refusal(questions.join(' '));
     const run = async (): Promise<ImportPlan> => {
+      if (!isDeepStrictEqual(table.fields, await profileFields.all()))
+        throw new Refusal('The profile fields have just changed. Try again.', { status: 409 });
       const draft = new Draft(
         table,
         options,
@@ -167,7 +170,7 @@ export class MemberImport {
   }
 
   async #saveRest(changes: Change[]): Promise<void> {
-    const { audit, roles, keyfobs, notices } = this.#use;
+    const { audit, roles, keyfobs, notices, profileFields } = this.#use;
     const gaining = changes.filter(({ before, rolesGranted }) => before && rolesGranted.length);
     if (gaining.length) await this.#use.grants.settle({ memberIds: gaining.map(({ after }) => after.id) });
     await roles.saveMany(
@@ -180,6 +183,7 @@ export class MemberImport {
       changes.flatMap(({ after, fobsAdded }) => fobsAdded.map((hash) => ({ hash, member: after.id }))),
     );
     await audit.recordMany(changes.flatMap(recordsFor));
+    await profileFields.saveMany(changes.map(({ after, values }) => ({ memberId: after.id, values })));
     for (const { before, fobsAdded } of changes) {
       if (before?.emailVerified && fobsAdded.length) await notices.notify(before, 'A fob was added');
     }

@@ -2,10 +2,12 @@
 import { inField, Refusal } from '../../../base/refusal.ts';
 import { tidy } from '../../../base/text.ts';
 import { FIELD_PARSERS, type Member, type MemberFields, parseDay } from '../../members/member-fields.ts';
+import type { ProfileField } from '../../members/profile-field.ts';
 import { parseRoleName } from '../../members/roles.ts';
 import { checkEnrollable, parseUid, UID_SIZES } from '../../sign-in/keyfob-uid.ts';
 import { isErrorValue, isScientific, unguardCell, unwrapDigits } from './cells.ts';
 import { type DateOrder, dottedOrder, orderShownBy, readDate } from './dates.ts';
+import { targetOfField } from './field-columns.ts';
 import { statusKey } from './status.ts';
 import type { Table, TableRow } from './table.ts';
 
@@ -28,6 +30,8 @@ export interface FileSpelling extends Spelling {
 export interface MemberRow {
   /** Undefined where the file has no such column, and null where the cell is empty. */
   fields: Partial<MemberFields> & { email: string };
+  /** The profile fields, by key, as text that is still to be checked. */
+  typed: Record<string, string | undefined>;
   roles?: Member['roles'];
   fobs: string[];
   /** Undefined where the file has no status column. */
@@ -97,6 +101,11 @@ function readRoles(cell: string, known: Set<string>): Member['roles'] {
   );
 }
 
+function readDigits(text: string): string {
+  if (isScientific(text)) throw mangled(text);
+  return unwrapDigits(text);
+}
+
 function readCell(cell: string): string {
   if (isErrorValue(tidy(cell)))
     throw new Refusal(
@@ -111,6 +120,7 @@ export function readRow(
   { cells }: TableRow,
   { dateOrder, dottedOrder, fobFormat, endedStatuses }: FileSpelling,
   knownRoles: Set<string>,
+  profileFields: ProfileField[],
 ): MemberRow {
   function read<Value>(column: string, parse: (text: string) => Value): Value | undefined {
     const cell = cells[column];
@@ -131,13 +141,13 @@ export function readRow(
       givenName,
       familyName,
       username: read('username', FIELD_PARSERS.username),
-      externalId: read('externalId', (text) => {
-        if (isScientific(text)) throw mangled(text);
-        return FIELD_PARSERS.externalId(unwrapDigits(text));
-      }),
+      externalId: read('externalId', (text) => FIELD_PARSERS.externalId(readDigits(text))),
       joinDate: read('joinDate', date),
       leaveDate: read('leaveDate', date),
     },
+    typed: Object.fromEntries(
+      profileFields.map((field) => [field.key, read(targetOfField(field), field.type === 'phone' ? readDigits : tidy)]),
+    ),
     roles: read('roles', (text) => readRoles(text, knownRoles)),
     fobs: read('fob', (text) => readFobs(text, fobFormat)) ?? [],
     isMember: read('status', () => !endedStatuses.has(statusKey(cells.status!))),

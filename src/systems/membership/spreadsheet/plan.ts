@@ -1,7 +1,7 @@
 // Works out what importing each row would change.
 import { randomUUID } from 'node:crypto';
 import { DAY } from '../../../base/clock.ts';
-import { Refusal } from '../../../base/refusal.ts';
+import { inField, Refusal } from '../../../base/refusal.ts';
 import {
   formerlyAt,
   type History,
@@ -21,7 +21,9 @@ import {
   MEMBER_FIELDS,
   riskToAdmin,
 } from '../../members/member-fields.ts';
+import { type FieldValues, parseFieldChanges, type ProfileField } from '../../members/profile-field.ts';
 import { MAX_FOBS } from '../../sign-in/keyfobs.ts';
+import { targetOfField } from './field-columns.ts';
 import type { MemberRow } from './member-rows.ts';
 
 export interface Change {
@@ -29,6 +31,8 @@ export interface Change {
   /** Undefined for a new member. */
   before?: Member;
   after: Member;
+  /** The profile fields that change. */
+  values: FieldValues;
   rolesGranted: Member['roles'];
   rolesRevoked: string[];
   /** Hashes, in hex. */
@@ -76,17 +80,19 @@ export class Planner {
   readonly #rowOf = new Map<string, number>();
   readonly #replace: boolean;
   readonly #today: string;
+  readonly #profileFields: ProfileField[];
   /** Rows that are not members, and never were. */
   skipped = 0;
 
   /** With `replace`, an empty cell clears its field, and roles that are not listed are taken away. */
-  constructor(replace: boolean, today: string) {
+  constructor(replace: boolean, today: string, profileFields: ProfileField[]) {
+    this.#profileFields = profileFields;
     this.#today = today;
     this.#replace = replace;
   }
 
   /** Undefined when the row changes nothing. */
-  plan(row: number, { fields, roles, fobs, isMember }: MemberRow, existing: Existing): Change | undefined {
+  plan(row: number, { fields, typed, roles, fobs, isMember }: MemberRow, existing: Existing): Change | undefined {
     const { history } = existing;
     const before = this.#match(fields, existing);
     const after = { ...(before ?? newMember(fields.email)) };
@@ -135,7 +141,11 @@ export class Planner {
       .filter((name) => !roles?.some((role) => role.name === name));
     const rolesRevoked = roles && this.#replace ? unlisted : [];
 
-    const edited = !before || Object.keys(changesBetween(before, after)).length > 0;
+    const values: FieldValues = {};
+    for (const field of this.#profileFields.filter(({ key }) => typed[key] || this.#replace))
+      Object.assign(values, inField(targetOfField(field), () => parseFieldChanges([field], typed, after.fields)));
+
+    const edited = !before || Object.keys({ ...changesBetween(before, after), ...values }).length > 0;
     const changed = edited || rolesGranted.length + rolesRevoked.length + fobsAdded.length > 0;
     if (!changed) return undefined;
 
@@ -144,7 +154,7 @@ export class Planner {
       for (const { email } of formerlyAt(history, existing.members, fields))
         warn(`${fields.email} was once the address of ${email}. This row changes the member who has it now.`);
     }
-    return { row, before, after, rolesGranted, rolesRevoked, fobsAdded };
+    return { row, before, after, values, rolesGranted, rolesRevoked, fobsAdded };
   }
 
   #isPast(day: string | null | undefined): boolean {
@@ -159,7 +169,7 @@ export class Planner {
       : new Date(Date.parse(this.#today) - DAY).toISOString().slice(0, 10);
     const joinDate = before.joinDate && before.joinDate > leaveDate ? leaveDate : before.joinDate;
     const after = { ...before, joinDate, leaveDate };
-    return { row, before, after, rolesGranted: [], rolesRevoked: [], fobsAdded: [] };
+    return { row, before, after, values: {}, rolesGranted: [], rolesRevoked: [], fobsAdded: [] };
   }
 
   /** By external id first, so that an address can change. Then by address, and then by former address. */
@@ -198,14 +208,15 @@ export class Planner {
   }
 }
 
+const describeEdit = (label: string, from: string | null, to: string | null): string =>
+  `${label}: ${from === null ? '' : `${from} → `}${to ?? '(empty)'}`;
+
 /** A change in words, such as `name: Ada → Ada L` or `role +laser`. */
-export function describeChange({ before, after, rolesGranted, rolesRevoked, fobsAdded }: Change): string[] {
+export function describeChange({ before, after, values, rolesGranted, rolesRevoked, fobsAdded }: Change): string[] {
   const edits = Object.entries(changesBetween(before ?? newMember(after.email), after));
   return [
-    ...edits.map(
-      ([field, { from, to }]) =>
-        `${fieldLabel(field)}: ${from === null ? '' : `${from} → `}${to ?? '(empty)'}`,
-    ),
+    ...edits.map(([field, { from, to }]) => describeEdit(fieldLabel(field), from, to)),
+    ...Object.entries(values).map(([key, to]) => describeEdit(key, before?.fields[key] ?? null, to)),
     ...rolesGranted.map(({ name, until }) => `gets role ${name}${until ? ` until ${until}` : ''}`),
     ...rolesRevoked.map((name) => `loses role ${name}`),
     ...fobsAdded.map(() => 'gets a fob'),

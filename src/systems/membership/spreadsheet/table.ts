@@ -1,5 +1,6 @@
 // Finds the table of members in a file, and what is still to be asked about it.
 import { Refusal } from '../../../base/refusal.ts';
+import type { ProfileField } from '../../members/profile-field.ts';
 import { isErrorValue } from './cells.ts';
 import { type ColumnChoice, nameOf, readColumns } from './columns.ts';
 import { checkQuotes, readCsv } from './csv.ts';
@@ -43,6 +44,8 @@ export interface Table {
   rows: TableRow[];
   reading: Reading;
   notes: string[];
+  /** The profile fields that a column could be taken for. */
+  fields: ProfileField[];
 }
 
 const startsWith = (file: Buffer, hex: string): boolean => file.toString('hex', 0, hex.length / 2) === hex;
@@ -92,11 +95,11 @@ function memberRows({ header, rows, separator }: Grid): GridRow[] {
   return members;
 }
 
-export async function readTable(file: Buffer, choices: TableChoices): Promise<Table> {
+export async function readTable(file: Buffer, choices: TableChoices, fields: ProfileField[] = []): Promise<Table> {
   const grid = await readGrid(file, choices.sheet);
   const { header, notes, separator, sheet, sheets = [] } = grid;
   const members = memberRows(grid);
-  const { columns, questions, notes: hints } = readColumns(header ?? [], members, choices.columns ?? []);
+  const { columns, questions, notes: hints } = readColumns(header ?? [], members, choices.columns ?? [], fields);
 
   const targets: (string | undefined)[] = [];
   for (const { index, target } of columns) targets[index] = target;
@@ -128,5 +131,5 @@ export async function readTable(file: Buffer, choices: TableChoices): Promise<Ta
     row,
     cells: Object.fromEntries(used.map(({ index, target }) => [target!, cells[index] ?? ''])),
   }));
-  return { rows, notes, reading: { columns, statuses, sheet, sheets, questions } };
+  return { rows, notes, fields, reading: { columns, statuses, sheet, sheets, questions } };
 }

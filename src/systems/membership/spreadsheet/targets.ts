@@ -177,7 +177,7 @@ export function parseTarget(text: string): string | undefined {
     TARGETS.find((one) => [one.key, one.label].map(plain).includes(plain(text)))?.key ?? targetFor(text);
   if (key) return key;
   throw new Refusal(
-    `"${text.slice(0, 80)}" is not one of: ${TARGETS.map(({ label }) => label).join(', ')}, ${IGNORE}.`,
+    `"${text.slice(0, 80)}" is not one of: ${TARGETS.map(({ label }) => label).join(', ')}, ${IGNORE}. Nor is it a profile field.`,
   );
 }
 
