@@ -24,6 +24,13 @@ export function saveFieldsForm(
     const all = await profileFields.all();
     const labelOf = (name: string): string => all.find(({ key }) => key === name)!.label;
     refuseIfOutdated(ctx, valuesOf(await members.get(memberId), all), labelOf);
-    return profileFields.change(memberId, fields(ctx, all.map(({ key }) => key)), editor);
+    return profileFields.change(
+      memberId,
+      fields(
+        ctx,
+        all.map(({ key }) => key),
+      ),
+      editor,
+    );
   });
 }

@@ -17,7 +17,10 @@ const settingsIn = (ctx: RouteContext): FieldSettings => ({
   editable: ticked(ctx, 'editable'),
 });
 
-export function fieldRoutes(router: PageRouter, { profileFields, roles, catalog, memberLock }: Systems): void {
+export function fieldRoutes(
+  router: PageRouter,
+  { profileFields, roles, catalog, memberLock }: Systems,
+): void {
   const showList = async (ctx: RouteContext): Promise<void> =>
     showAdmin(ctx, 'fields', {
       title: 'Profile fields',

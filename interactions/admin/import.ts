@@ -61,7 +61,11 @@ export function importRoutes(router: PageRouter, systems: Systems): void {
     notice?: string,
   ): Promise<void> {
     const blocked = plan.problems.length + plan.questions.length > 0;
-    const targets = [[IGNORE, 'Ignored'], ...TARGETS.map(({ key, label }) => [key, label]), ...(await profileFields.all()).map((one) => [targetOfField(one), `${one.label} (profile field)`])];
+    const targets = [
+      [IGNORE, 'Ignored'],
+      ...TARGETS.map(({ key, label }) => [key, label]),
+      ...(await profileFields.all()).map((one) => [targetOfField(one), `${one.label} (profile field)`]),
+    ];
     const shown = digestOf(choicesShown(plan, options));
     const page = { plan, options, upload, blocked, targets, shown, describeChange, changedChoices: notice };
     showAdmin(ctx, 'import-preview', { title: 'Check the import', ...page }, blocked ? 400 : undefined);

@@ -108,7 +108,11 @@ export function membersApi({
   }
 
   async function put(call: ApiCall): Promise<object> {
-    const { member, added, warnings } = await memberSync.put(externalIdOf(call), asMemberFields(call.body), call.structured.fields as FieldValues | undefined);
+    const { member, added, warnings } = await memberSync.put(
+      externalIdOf(call),
+      asMemberFields(call.body),
+      call.structured.fields as FieldValues | undefined,
+    );
     if (added) call.ctx.status = 201;
     return { ...toJson(member), ...(warnings.length ? { warnings } : {}) };
   }

@@ -31,7 +31,8 @@ function operation({ path, summary, scope, query = {}, body, structured, answer 
         schema: text,
       })),
     ],
-    requestBody: body && json({ type: 'object', properties: { ...Object.fromEntries(fields), ...structured } }),
+    requestBody:
+      body && json({ type: 'object', properties: { ...Object.fromEntries(fields), ...structured } }),
     responses: { '2XX': { description: 'Done', ...json(answer) }, default: ERROR },
   };
 }

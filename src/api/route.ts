@@ -21,7 +21,8 @@ const STRUCTURES = {
   array: { what: 'a list of strings', fits: (value: unknown) => Array.isArray(value) && value.every(isText) },
   object: {
     what: 'an object whose values are strings or null',
-    fits: (value: unknown) => isObject(value) && Object.values(value).every((one) => one === null || isText(one)),
+    fits: (value: unknown) =>
+      isObject(value) && Object.values(value).every((one) => one === null || isText(one)),
   },
 };
 
@@ -70,7 +71,10 @@ async function authorise(ctx: RouteContext, scope: string, systems: Systems): Pr
   return token.claims.client_id;
 }
 
-function readFields(bytes: Buffer, { body: fields = {}, structured = {}, readOnly = [] }: ApiRoute): Pick<ApiCall, 'body' | 'structured'> {
+function readFields(
+  bytes: Buffer,
+  { body: fields = {}, structured = {}, readOnly = [] }: ApiRoute,
+): Pick<ApiCall, 'body' | 'structured'> {
   const { text } = decodeFile(bytes);
   if (text.includes(UNREADABLE)) throw new Refusal('Send the JSON as UTF-8.');
   const json = text.trim() ? parseJson(text, text.length, 3) : {};

@@ -135,9 +135,12 @@ export class Clients {
     const keys = (await this.#use.db.rows<{ key: string }>(sql)).map(({ key }) => key);
     const unknown = sendFields.find((key) => !keys.includes(key));
     if (unknown !== undefined)
-      throw new Refusal(`There is no field "${unknown.slice(0, 80)}". There are: ${keys.join(', ') || 'none'}.`, {
-        field: 'sendFields',
-      });
+      throw new Refusal(
+        `There is no field "${unknown.slice(0, 80)}". There are: ${keys.join(', ') || 'none'}.`,
+        {
+          field: 'sendFields',
+        },
+      );
   }
 
   #settle(input: ClientInput, current: ClientSettings): ClientSettings {

@@ -57,7 +57,10 @@ export class MemberSearch {
 
   /** By every word, in `shownName` only: a match on anything else would tell the searcher about it. */
   async activeByName(text: string, limit: number): Promise<Member[]> {
-    const words = tidy(text.replace(/\p{Cc}/gu, ' ')).slice(0, 200).split(' ').filter(Boolean);
+    const words = tidy(text.replace(/\p{Cc}/gu, ' '))
+      .slice(0, 200)
+      .split(' ')
+      .filter(Boolean);
     if (!words.length) return [];
     const rows = await this.#use.db.unprepared<{ member: Member }>(
       `select ${MEMBER_JSON} as member from members m, lateral (select lower(coalesce(

@@ -34,7 +34,9 @@ const RESERVED_KEYS = new Set(
    iss sub aud exp iat nbf jti authtime nonce acr amr azp sid athash chash shash cnf clientid events act mayact
    subjwk authorizationdetails grantid scope scopes active tokentype claimnames claimsources prototype
    emailverified phonenumberverified preferredusername nickname updatedat uid userid login mail upn
-   role roles group groups addgroups removegroups entitlements permissions admin isadmin moderator`.split(/\s+/),
+   role roles group groups addgroups removegroups entitlements permissions admin isadmin moderator`.split(
+    /\s+/,
+  ),
 );
 
 /** Keys that differ only in case, dashes or underscores count as the same. */
@@ -88,7 +90,10 @@ export function parseField(key: string, typed: FieldSettings, current?: ProfileF
 }
 
 function parsePhone(line: string): string {
-  const phone = line.normalize('NFKC').replace(/^tel: ?/i, '').replace(/\p{Pd}/gu, '-');
+  const phone = line
+    .normalize('NFKC')
+    .replace(/^tel: ?/i, '')
+    .replace(/\p{Pd}/gu, '-');
   const digits = phone.replace(/\D/g, '').length;
   if (!/^\(?\+?[\d ()./-]+((x|ext\.?) ?\d+)?$/i.test(phone) || digits < 3 || phone.length > 40)
     throw new Refusal('Enter one phone number, like +44 20 7946 0000.');

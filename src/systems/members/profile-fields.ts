@@ -108,7 +108,9 @@ export class ProfileFields {
   changeByKey(memberId: string, sent: Partial<FieldValues>): Promise<Member> {
     return this.#use.memberLock.hold(async () => {
       const keys = (await this.all()).map(({ key }) => key);
-      const unknown = Object.keys(sent).find((key) => !keys.includes(key))?.slice(0, 80);
+      const unknown = Object.keys(sent)
+        .find((key) => !keys.includes(key))
+        ?.slice(0, 80);
       if (unknown !== undefined)
         throw new Refusal(`There is no field "${unknown}". There are: ${keys.join(', ') || 'none'}.`, {
           field: `fields.${unknown}`,
@@ -160,7 +162,9 @@ export class ProfileFields {
        set label = $2, type = $3, choices = $4, required = $5, at_joining = $6, editable = $7, visible_to = $8`,
       [key, label, type, choices, required, atJoining, editable, visibleTo],
     );
-    await audit.record(event, { detail: { field: key, label, type, required, atJoining, editable, visibleTo } });
+    await audit.record(event, {
+      detail: { field: key, label, type, required, atJoining, editable, visibleTo },
+    });
     return { ...field, visibleTo };
   }
 

@@ -1,3 +1,4 @@
+import type { Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
@@ -7,18 +8,21 @@ import type { MemberSearch } from '../members/member-search.ts';
 import type { Members } from '../members/members.ts';
 import type { ProfileField, ProfileFields } from '../members/profile-fields.ts';
 import type { Audit } from '../records/audit.ts';
+import type { RateLimits } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Duty } from './duty.ts';
 
 const MOST_FOUND = 20;
 
 interface Needs {
+  db: Database;
   clock: Clock;
   audit: Audit;
   factors: Factors;
   members: Members;
   memberSearch: MemberSearch;
   profileFields: ProfileFields;
+  rateLimits: RateLimits;
 }
 
 /** Holders of the role that a field names look it up. They learn that field and the member's name, no more. */

@@ -77,7 +77,10 @@ export function readColumns(
 ): { columns: Column[]; questions: string[]; notes: string[] } {
   const columns = listColumns(header, rows);
   const chosen = new Map(
-    choices.map(([column, target]) => [findColumn(columns, column), fieldTargetFor(target, fields) ?? parseTarget(target)]),
+    choices.map(([column, target]) => [
+      findColumn(columns, column),
+      fieldTargetFor(target, fields) ?? parseTarget(target),
+    ]),
   );
   const open = columns.filter((column) => !chosen.has(column));
   const taken = (target: string): boolean => columns.some((column) => column.target === target);

@@ -37,5 +37,9 @@ export function membersAsCsv(members: Member[], fields: ProfileField[] = []): st
       ...fields.map(({ key }) => member.fields[key]),
     ].map((cell) => (isErrorValue(cell ?? '') ? `'${cell}` : guardCell(cell ?? '')));
   });
-  return stringify([[...HEADINGS, ...fields.map(headingOfField)], ...rows], { bom: true, record_delimiter: 'windows', quoted_match: /[;\t|]/ });
+  return stringify([[...HEADINGS, ...fields.map(headingOfField)], ...rows], {
+    bom: true,
+    record_delimiter: 'windows',
+    quoted_match: /[;\t|]/,
+  });
 }

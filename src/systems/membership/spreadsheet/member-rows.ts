@@ -146,7 +146,10 @@ export function readRow(
       leaveDate: read('leaveDate', date),
     },
     typed: Object.fromEntries(
-      profileFields.map((field) => [field.key, read(targetOfField(field), field.type === 'phone' ? readDigits : tidy)]),
+      profileFields.map((field) => [
+        field.key,
+        read(targetOfField(field), field.type === 'phone' ? readDigits : tidy),
+      ]),
     ),
     roles: read('roles', (text) => readRoles(text, knownRoles)),
     fobs: read('fob', (text) => readFobs(text, fobFormat)) ?? [],

@@ -92,7 +92,11 @@ export class Planner {
   }
 
   /** Undefined when the row changes nothing. */
-  plan(row: number, { fields, typed, roles, fobs, isMember }: MemberRow, existing: Existing): Change | undefined {
+  plan(
+    row: number,
+    { fields, typed, roles, fobs, isMember }: MemberRow,
+    existing: Existing,
+  ): Change | undefined {
     const { history } = existing;
     const before = this.#match(fields, existing);
     const after = { ...(before ?? newMember(fields.email)) };
@@ -143,7 +147,10 @@ export class Planner {
 
     const values: FieldValues = {};
     for (const field of this.#profileFields.filter(({ key }) => typed[key] || this.#replace))
-      Object.assign(values, inField(targetOfField(field), () => parseFieldChanges([field], typed, after.fields)));
+      Object.assign(
+        values,
+        inField(targetOfField(field), () => parseFieldChanges([field], typed, after.fields)),
+      );
 
     const edited = !before || Object.keys({ ...changesBetween(before, after), ...values }).length > 0;
     const changed = edited || rolesGranted.length + rolesRevoked.length + fobsAdded.length > 0;
@@ -212,7 +219,14 @@ const describeEdit = (label: string, from: string | null, to: string | null): st
   `${label}: ${from === null ? '' : `${from} → `}${to ?? '(empty)'}`;
 
 /** A change in words, such as `name: Ada → Ada L` or `role +laser`. */
-export function describeChange({ before, after, values, rolesGranted, rolesRevoked, fobsAdded }: Change): string[] {
+export function describeChange({
+  before,
+  after,
+  values,
+  rolesGranted,
+  rolesRevoked,
+  fobsAdded,
+}: Change): string[] {
   const edits = Object.entries(changesBetween(before ?? newMember(after.email), after));
   return [
     ...edits.map(([field, { from, to }]) => describeEdit(fieldLabel(field), from, to)),

@@ -95,11 +95,19 @@ function memberRows({ header, rows, separator }: Grid): GridRow[] {
   return members;
 }
 
-export async function readTable(file: Buffer, choices: TableChoices, fields: ProfileField[] = []): Promise<Table> {
+export async function readTable(
+  file: Buffer,
+  choices: TableChoices,
+  fields: ProfileField[] = [],
+): Promise<Table> {
   const grid = await readGrid(file, choices.sheet);
   const { header, notes, separator, sheet, sheets = [] } = grid;
   const members = memberRows(grid);
-  const { columns, questions, notes: hints } = readColumns(header ?? [], members, choices.columns ?? [], fields);
+  const {
+    columns,
+    questions,
+    notes: hints,
+  } = readColumns(header ?? [], members, choices.columns ?? [], fields);
 
   const targets: (string | undefined)[] = [];
   for (const { index, target } of columns) targets[index] = target;
