@@ -13,13 +13,13 @@ export function fieldViewerRoutes(router: PageRouter, { fieldViewers }: Systems)
     const session = await viewer(ctx);
     if (!session) return;
     const result = await fieldViewers.search(session, queryValue(ctx, 'q'));
-    ctx.pages.render(ctx, 'lookup', { title: 'Look up a member', ...result });
+    ctx.pages.render(ctx, 'lookup', { title: 'Look up a member', wide: true, ...result });
   });
 
   router.get('/lookup/:id', async (ctx) => {
     const session = await viewer(ctx);
     if (!session) return;
     const { name, values } = await fieldViewers.view(session, ctx.params.id!);
-    ctx.pages.render(ctx, 'lookup-member', { title: name, values });
+    ctx.pages.render(ctx, 'lookup-member', { title: name, wide: true, values });
   });
 }

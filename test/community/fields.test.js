@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { permissionsFor } from '../../src/systems/apps/permissions.ts';
 import { membersAsCsv } from '../../src/systems/membership/spreadsheet/export.ts';
 import { apiClient } from '../support/api.js';
 import { click, expectAccessible, heading, press, useChromium } from '../support/chromium.js';
@@ -159,6 +160,14 @@ describe('Profile fields', () => {
     expect((await keyholder.get(path)).status).to.equal(403);
     const looks = await portal.db.rows(`select actor, member_id from audit_log where event = 'field.viewed'`);
     expect(looks).to.deep.equal([{ actor: `member:${keyholder.member.id}`, memberId: member.id }]);
+  });
+
+  it('are kept from a fob', async () => {
+    const member = await portal.members.get((await memberWith({ kin: 'Mum' })).id);
+    const sentAt = (level) => permissionsFor(member, { sendFields: ['kin'] }, [], '2026-01-01', level).fields;
+    expect([sentAt('bronze'), sentAt('plastic')]).to.deep.equal([{ kin: 'Mum' }, {}]);
+    const session = { member: await portal.addMember({}, ['keyholder']), level: 'plastic' };
+    expect((await refusalOf(portal.fieldViewers.view(session, member.id))).status).to.equal(403);
   });
 
   it('have accessible pages', async () => {
