@@ -8,6 +8,7 @@ import { field, submit, ticked } from '../src/http/forms.ts';
 import { useSession } from '../src/http/session-cookie.ts';
 import { meets } from '../src/systems/access/admission.ts';
 import type { Systems } from '../src/systems/index.ts';
+import { isWaitingBrowser } from '../src/systems/sign-in/address-proofs.ts';
 import type { MagicLink } from '../src/systems/sign-in/magic-links.ts';
 import { carryOn, signInUrl } from './sign-in-request.ts';
 
@@ -15,11 +16,13 @@ import { carryOn, signInUrl } from './sign-in-request.ts';
 const LONG_POLL = 25 * SECOND;
 
 /** Goes ahead of the session: so late an answer could put back a cookie that has since been replaced. */
-export function longPollRoute(router: PageRouter, { magicLinks, flowWatcher }: Systems): void {
-  router.get('/login/wait/:id/status', async (ctx) => {
-    const link = await magicLinks.findWaiting(recallFlow(ctx, ctx.params.id));
-    ctx.body = { changed: !link || (await flowWatcher.changed(link.id, LONG_POLL)) };
-  });
+export function longPollRoute(router: PageRouter, { magicLinks, joining, flowWatcher }: Systems): void {
+  for (const [path, system] of [['/login', magicLinks], ['/join', joining]] as const) {
+    router.get(`${path}/wait/:id/status`, async (ctx) => {
+      const proof = await system.findWaiting(recallFlow(ctx, ctx.params.id));
+      ctx.body = { changed: !proof || (await flowWatcher.changed(proof.id, LONG_POLL)) };
+    });
+  }
 }
 
 export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
@@ -50,7 +53,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
       scripts: ['approve.js'],
       flowId: link.id,
       asking: { browser, ip, asked, app: (await catalog.current()).clients.get(request.app ?? '')?.label },
-      sameBrowser: magicLinks.isWaitingBrowser(link, recallFlow(ctx, link.id)),
+      sameBrowser: isWaitingBrowser(link, recallFlow(ctx, link.id)),
     });
   }
 
@@ -95,7 +98,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     const approve = async (): Promise<void> => {
       await magicLinks.approve(link, cookie, field(ctx, 'code'));
       const [sameBrowser, waitingPage] = [
-        magicLinks.isWaitingBrowser(link, cookie),
+        isWaitingBrowser(link, cookie),
         `/login/wait/${link.id}`,
       ];
       // If the waiting tab is gone or asleep, this one takes its place.
@@ -114,7 +117,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     const link = await mailedLink(ctx);
     const cancel = async (): Promise<void> => {
       // Mail scanners press every button, and would cancel every sign-in.
-      if (!magicLinks.isWaitingBrowser(link, recallFlow(ctx, link.id)) && !ticked(ctx, 'not_me')) {
+      if (!isWaitingBrowser(link, recallFlow(ctx, link.id)) && !ticked(ctx, 'not_me')) {
         throw new Refusal('To cancel this sign-in, tick the box and press the button again.', {
           field: 'not_me',
         });

@@ -1,4 +1,4 @@
-// Waits for the mailed link to be approved, then loads this page again to finish signing in.
+// Waits for the mailed link to be approved, then loads this page again to carry on.
 const { flow } = document.querySelector('#match-code').dataset;
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 let request;

@@ -12,6 +12,11 @@ export const RULES = {
   'mail-to-address-daily': { limit: 25, window: DAY, what: 'emails to this address today' },
   'mail-to-self': { limit: 10, window: 15 * MINUTE, what: 'emails to your address' },
   'mail-from-ip': { limit: 200, window: 15 * MINUTE, what: 'emails asked for from this network' },
+  'join-to-address': { limit: 3, window: 15 * MINUTE, what: 'requests to join for this address' },
+  'join-to-mailbox': { limit: 10, window: DAY, what: 'requests to join for this mailbox today' },
+  'join-from-ip': { limit: 120, window: HOUR, what: 'requests to join from this network' },
+  'join-by-link': { limit: 500, window: HOUR, what: 'requests to join by this link' },
+  'mail-to-approvers': { limit: 50, window: DAY, what: 'emails about applicants today' },
   totp: { limit: 5, window: 15 * MINUTE, what: 'wrong codes' },
   'totp-daily': { limit: 20, window: DAY, what: 'wrong codes today' },
   'recovery-codes': { limit: 10, window: HOUR, what: 'wrong recovery codes' },
@@ -57,6 +62,12 @@ export function networkOf(ip: string | undefined): string {
   const address = ipaddr.process(ip);
   if (address instanceof ipaddr.IPv4) return address.toString();
   return `${new ipaddr.IPv6([...address.parts.slice(0, 4), 0, 0, 0, 0]).toString()}/64`;
+}
+
+/** Addresses that differ only by a +tag, or at Gmail by dots, reach one mailbox. */
+export function mailboxOf(email: string): string {
+  const [local = '', domain = ''] = email.replace(/\+[^@]*/, '').split('@');
+  return /^g(oogle)?mail\.com$/.test(domain) ? `${local.replaceAll('.', '')}@gmail.com` : `${local}@${domain}`;
 }
 
 interface Needs {
@@ -118,7 +129,8 @@ export class RateLimits {
 
   /** Forgets every count that is about a member. */
   async forget({ id, email }: { id: string; email: string }): Promise<void> {
-    await this.#use.db.run('delete from rate_limits where subject in ($1, $2)', [id, email]);
+    const sql = `delete from rate_limits where subject in ($1, $2) or (rule = 'join-to-mailbox' and subject = $3)`;
+    await this.#use.db.run(sql, [id, email, mailboxOf(email)]);
   }
 
   /** Gives back a try that succeeded. Counting first means that racing guesses cannot pass the limit. */

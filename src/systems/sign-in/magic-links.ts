@@ -3,16 +3,8 @@ import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { satisfies } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
-import {
-  formatReference,
-  matchesHash,
-  newToken,
-  randomDigits,
-  type Reference,
-  sameSecret,
-  sha256,
-} from '../../base/secrets.ts';
-import { parseEmail, tidyCode } from '../../base/text.ts';
+import type { Reference } from '../../base/secrets.ts';
+import { parseEmail } from '../../base/text.ts';
 import type { Config } from '../../config/index.ts';
 import type { Need } from '../access/admission.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
@@ -22,6 +14,7 @@ import type { Audit } from '../records/audit.ts';
 import { type Flow, FLOW_LIFETIME, type Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import type { RateLimits, Rule } from '../records/rate-limits.ts';
+import { AddressProofs, type ProofData } from './address-proofs.ts';
 
 /** Why someone is signing in, and where they go afterwards. */
 export interface SignInRequest extends Need {
@@ -37,23 +30,14 @@ interface Device {
   holdsPasskeys: boolean;
 }
 
-interface LinkData extends Device {
+interface LinkData extends Device, ProofData {
   email: string;
-  code: string;
-  linkHash: string;
   request: SignInRequest;
-  browser?: string;
-  ip?: string;
-  asked: number;
   counted: [Rule, subject: string][];
 }
 
 /** Its state goes from `waiting` to `approved` to `used`, or to `cancelled`. */
 export type MagicLink = Flow<LinkData>;
-
-const KIND = 'magic link';
-const CODE_LENGTH = 4;
-const CODE_TRIES = 3;
 
 const spent = (): Refusal =>
   new Refusal('This link has been used, cancelled or has expired. Ask for a new one on the sign-in page.', {
@@ -75,9 +59,17 @@ interface Needs {
 
 export class MagicLinks {
   readonly #use: Needs;
+  readonly #proofs: AddressProofs<LinkData>;
 
   constructor(use: Needs) {
     this.#use = use;
+    this.#proofs = new AddressProofs(use, {
+      kind: 'magic link',
+      doing: 'signing in',
+      spent,
+      outOfTries: 'That was the third wrong code, so this sign-in is cancelled. Ask for a new link.',
+      cancel: (link, reason) => this.cancel(link, reason),
+    });
   }
 
   /** Returns the waiting browser's reference. An unknown address gets one too, and no mail. */
@@ -87,7 +79,7 @@ export class MagicLinks {
     device: Device,
     current?: Session,
   ): Promise<Reference> {
-    const { db, clock, config, audit, flows, members, outbox, rateLimits, acting } = this.#use;
+    const { db, clock, config, audit, members, outbox, rateLimits } = this.#use;
     const email = parseEmail(typed);
     // A member who is signed in has a count of their own, so that nobody else can block their step-up.
     const own = current?.member.email === email && satisfies(current.level, 'bronze');
@@ -102,24 +94,12 @@ export class MagicLinks {
 
     const member = await members.findByEmail(email);
     const memberId = member && isActive(member, clock.today()) ? member.id : undefined;
-    const [code, linkToken] = [randomDigits(CODE_LENGTH), newToken()];
-    const { browser, ip } = acting.origin;
-    const data: LinkData = {
-      email,
-      code,
-      linkHash: sha256(linkToken).toString('hex'),
-      request,
-      ...device,
-      shared: device.shared || current?.shared === true,
-      browser,
-      ip,
-      asked: clock.now(),
-      counted,
-    };
+    const shared = device.shared || current?.shared === true;
 
     return db.transaction(async () => {
-      const waiting = await flows.start(KIND, data, { memberId });
-      const url = `${config.issuer}/link/${formatReference({ id: waiting.id, token: linkToken }, '-')}`;
+      const about = { email, request, ...device, shared, counted };
+      const { waiting, mailed, code } = await this.#proofs.start(about, memberId);
+      const url = `${config.issuer}/link/${mailed}`;
       await outbox.mail(
         {
           to: email,
@@ -143,25 +123,19 @@ export class MagicLinks {
   }
 
   findWaiting(cookie: Reference | undefined): Promise<MagicLink | undefined> {
-    return this.#use.flows.find<LinkData>(KIND, cookie);
+    return this.#proofs.findWaiting(cookie);
   }
 
   /** Looks a mailed link up, and changes nothing. */
   async open(mailed: Reference | undefined): Promise<MagicLink> {
-    const link = mailed && (await this.#use.flows.findById<LinkData>(KIND, mailed.id));
-    if (!link || !matchesHash(mailed.token, link.data.linkHash) || link.expired || link.state !== 'waiting')
-      throw spent();
+    const link = await this.#proofs.open(mailed);
     await this.#checkAddress(link);
     return link;
   }
 
-  isWaitingBrowser(link: MagicLink, cookie: Reference | undefined): boolean {
-    return cookie !== undefined && matchesHash(cookie.token, link.tokenHash);
-  }
-
   async approve(link: MagicLink, cookie: Reference | undefined, typedCode: string): Promise<void> {
     const { db, flows, members, rateLimits } = this.#use;
-    if (!this.isWaitingBrowser(link, cookie)) await this.#checkCode(link, tidyCode(typedCode));
+    await this.#proofs.check(link, cookie, typedCode);
     await db.transaction(async () => {
       if (!link.memberId || !(await flows.advance(link, 'waiting', 'approved'))) throw spent();
       await members.markEmailVerified(link.memberId, link.data.email);
@@ -190,27 +164,5 @@ export class MagicLinks {
   /** A change of address cancels links, but cannot see one that is asked for while it is being saved. */
   async #checkAddress({ memberId, data }: MagicLink): Promise<void> {
     if ((await this.#use.members.find(memberId ?? ''))?.email !== data.email) throw spent();
-  }
-
-  async #checkCode(link: MagicLink, code: string): Promise<void> {
-    // Not even a guess, so it costs no try: mail scanners submit the form empty.
-    if (!/^\d+$/.test(code) || code.length !== CODE_LENGTH) {
-      throw new Refusal(`Type the ${CODE_LENGTH} digits shown on the screen where you are signing in.`, {
-        field: 'code',
-      });
-    }
-    const left = await this.#use.flows.spendTry(link, CODE_TRIES);
-    if (left === undefined) throw spent();
-    if (sameSecret(code, link.data.code)) return;
-    if (left > 0) {
-      throw new Refusal(
-        `That code does not match. You have ${left === 1 ? '1 try' : `${left} tries`} left.`,
-        { field: 'code' },
-      );
-    }
-    await this.cancel(link, 'wrong code');
-    throw new Refusal('That was the third wrong code, so this sign-in is cancelled. Ask for a new link.', {
-      status: 410,
-    });
   }
 }
