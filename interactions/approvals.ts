@@ -45,5 +45,9 @@ export function approvalRoutes(router: PageRouter, { applicants, profileFields, 
   }
 
   answer('approve', async (id, by) => `${(await applicants.approve(id, by)).email} is now a member.`);
-  answer('decline', async (id, by) => `The application from ${(await applicants.decline(id, by)).email} has been declined and erased.`);
+  answer(
+    'decline',
+    async (id, by) =>
+      `The application from ${(await applicants.decline(id, by)).email} has been declined and erased.`,
+  );
 }

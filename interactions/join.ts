@@ -82,7 +82,7 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
         name: field(ctx, 'name'),
         email: field(ctx, 'email'),
         values: Object.fromEntries(fields.map(({ key }) => [key, field(ctx, key)])),
-        agreedTo: field(ctx, 'agreed-to'),
+        agreedTo: field(ctx, 'agree'),
       });
       rememberFlow(ctx, waiting);
       redirect(ctx, `/join/wait/${waiting.id}`);
@@ -124,7 +124,9 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     const cancel = async (): Promise<void> => {
       // Mail scanners press every button.
       if (!isWaitingBrowser(request, recallFlow(ctx, request.id)) && !ticked(ctx, 'not_me'))
-        throw new Refusal('To cancel this request, tick the box and press the button again.', { field: 'not_me' });
+        throw new Refusal('To cancel this request, tick the box and press the button again.', {
+          field: 'not_me',
+        });
       await joining.cancel(request);
       ctx.pages.render(ctx, 'message', {
         title: 'Request cancelled',

@@ -17,7 +17,10 @@ const LONG_POLL = 25 * SECOND;
 
 /** Goes ahead of the session: so late an answer could put back a cookie that has since been replaced. */
 export function longPollRoute(router: PageRouter, { magicLinks, joining, flowWatcher }: Systems): void {
-  for (const [path, system] of [['/login', magicLinks], ['/join', joining]] as const) {
+  for (const [path, system] of [
+    ['/login', magicLinks],
+    ['/join', joining],
+  ] as const) {
     router.get(`${path}/wait/:id/status`, async (ctx) => {
       const proof = await system.findWaiting(recallFlow(ctx, ctx.params.id));
       ctx.body = { changed: !proof || (await flowWatcher.changed(proof.id, LONG_POLL)) };
@@ -97,10 +100,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     const cookie = recallFlow(ctx, link.id);
     const approve = async (): Promise<void> => {
       await magicLinks.approve(link, cookie, field(ctx, 'code'));
-      const [sameBrowser, waitingPage] = [
-        isWaitingBrowser(link, cookie),
-        `/login/wait/${link.id}`,
-      ];
+      const [sameBrowser, waitingPage] = [isWaitingBrowser(link, cookie), `/login/wait/${link.id}`];
       // If the waiting tab is gone or asleep, this one takes its place.
       if (sameBrowser && !ticked(ctx, 'waiting_tab')) return redirect(ctx, waitingPage);
       ctx.pages.render(ctx, 'message', {

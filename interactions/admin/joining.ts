@@ -9,7 +9,10 @@ import { formsOf, pageNumber, showAdmin } from './page.ts';
 
 const PAGE = '/admin/joining';
 
-export function joiningRoutes(router: PageRouter, { config, db, applicants, joinLinks, roles }: Systems): void {
+export function joiningRoutes(
+  router: PageRouter,
+  { config, db, applicants, joinLinks, roles }: Systems,
+): void {
   async function show(ctx: RouteContext): Promise<void> {
     const settings = await joinLinks.settings();
     showAdmin(ctx, 'joining', {

@@ -19,7 +19,16 @@ const APPLICANT_SCHEMA = {
   },
 };
 
-export const applicantJson = ({ id, email, name, roles, values, agreementUrl, agreedAt, applied }: Applicant): object => ({
+export const applicantJson = ({
+  id,
+  email,
+  name,
+  roles,
+  values,
+  agreementUrl,
+  agreedAt,
+  applied,
+}: Applicant): object => ({
   id,
   email,
   display_name: name,
@@ -44,7 +53,10 @@ export function applicantsApi({ applicants, clock }: Systems): ApiRoute[] {
       path: '/applicants/:id/approve',
       summary: 'Make an applicant a member, and mail the welcome',
       scope: 'members:write',
-      answer: { type: 'object', properties: { id: { ...text, description: "The member's sub claim" }, roles: list } },
+      answer: {
+        type: 'object',
+        properties: { id: { ...text, description: "The member's sub claim" }, roles: list },
+      },
       async handle({ ctx }) {
         const member = await applicants.approve(ctx.params.id!);
         // This scope does not include reading members.

@@ -16,10 +16,15 @@ function linkCommands(program: Command): void {
     .option('--until <YYYY-MM-DD>', 'its last day')
     .option('--no-approval', 'make people members as soon as they prove their address')
     .action(
-      withSystems(async ({ config, joinLinks }, { role, ...options }: JoinLinkInput & { role?: string[] }) => {
-        const added = await joinLinks.add({ ...options, roles: role });
-        return { json: added, text: `${added.url}\nPrint its poster at ${config.issuer}/admin/joining/links/${added.id}` };
-      }),
+      withSystems(
+        async ({ config, joinLinks }, { role, ...options }: JoinLinkInput & { role?: string[] }) => {
+          const added = await joinLinks.add({ ...options, roles: role });
+          return {
+            json: added,
+            text: `${added.url}\nPrint its poster at ${config.issuer}/admin/joining/links/${added.id}`,
+          };
+        },
+      ),
     );
 
   link
@@ -73,7 +78,12 @@ function applicantCommands(program: Command): void {
     .action(
       withSystems(async ({ applicants }) => {
         const all = await applicants.all();
-        const rows = all.map(({ email, name, applied, roles }) => [email, name, localDay(applied), roles.join(', ')]);
+        const rows = all.map(({ email, name, applied, roles }) => [
+          email,
+          name,
+          localDay(applied),
+          roles.join(', '),
+        ]);
         return { json: all.map(applicantJson), text: table(['EMAIL', 'NAME', 'APPLIED', 'ROLES'], rows) };
       }),
     );

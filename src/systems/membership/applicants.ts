@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
+import type { Vault } from '../../../adapters/vault.ts';
+import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
@@ -13,7 +15,9 @@ import { isActive, type Member, rolesHeld } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import { parseFieldValues, type ProfileFields } from '../members/profile-fields.ts';
+import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
+import type { Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
@@ -62,6 +66,10 @@ interface Needs {
   profileFields: ProfileFields;
   rateLimits: RateLimits;
   sessions: Sessions;
+  vault: Vault;
+  acting: Acting;
+  flows: Flows;
+  roles: Roles;
 }
 
 /** People who have proved their address, and wait for an answer. The audit log knows them only by id. */
@@ -87,7 +95,8 @@ export class Applicants {
     const { clock, members, formerIdentifiers } = this.#use;
     const member = await members.findByEmail(email);
     const [former] = formerHolders(await formerIdentifiers.historyOf([{ email }]), 'email', email);
-    if (member) return { standing: isActive(member, clock.today()) ? 'member' : 'not active', memberId: member.id };
+    if (member)
+      return { standing: isActive(member, clock.today()) ? 'member' : 'not active', memberId: member.id };
     return former ? { standing: 'former address', memberId: former.memberId ?? undefined } : {};
   }
 
@@ -100,7 +109,8 @@ export class Applicants {
     const earlier = await db.row<{ linkId: string; applied: Date }>(sql, [email]);
     const repeated = earlier?.linkId === link.id && earlier.applied > this.#oldest();
     if (!repeated) await joinLinks.spendUse(link);
-    if (!link.approval) return void (await this.#admit(application, link.roles, 'member.joined', { link: link.id }));
+    if (!link.approval)
+      return void (await this.#admit(application, link.roles, 'member.joined', { link: link.id }));
 
     const id = randomUUID();
     await db.run(
@@ -117,9 +127,12 @@ export class Applicants {
   approve(who: string, by?: Session): Promise<Member> {
     return this.#decide(who, by, async (applicant) => {
       if ((await this.standingOf(applicant.email)).standing) {
-        throw new Refusal(`${applicant.email} is, or was, a member's address, so this application can only be declined.`, {
-          status: 409,
-        });
+        throw new Refusal(
+          `${applicant.email} is, or was, a member's address, so this application can only be declined.`,
+          {
+            status: 409,
+          },
+        );
       }
       return this.#admit(applicant, applicant.roles, 'applicant.approved', { applicant: applicant.id });
     });
@@ -171,14 +184,25 @@ export class Applicants {
   }
 
   /** Takes the applicant off the list. Of several who decide at once, one finds them there. */
-  #decide<Result>(who: string, by: Session | undefined, act: (applicant: Applicant) => Promise<Result>): Promise<Result> {
+  #decide<Result>(
+    who: string,
+    by: Session | undefined,
+    act: (applicant: Applicant) => Promise<Result>,
+  ): Promise<Result> {
     const { db, memberLock } = this.#use;
     return memberLock.hold(async () => {
       if (by) await this.#checkApprover(by);
-      const [column, value] = who.includes('@') ? ['email', parseEmail(who)] : ['id', isUuid(who) ? who : null];
-      const applicant = await db.row<Applicant>(`${SELECT} and ${column} = $2 for update`, [this.#oldest(), value]);
+      const [column, value] = who.includes('@')
+        ? ['email', parseEmail(who)]
+        : ['id', isUuid(who) ? who : null];
+      const applicant = await db.row<Applicant>(`${SELECT} and ${column} = $2 for update`, [
+        this.#oldest(),
+        value,
+      ]);
       if (!applicant)
-        throw notFound('No such application is waiting. It may have been answered already, or sent in again.');
+        throw notFound(
+          'No such application is waiting. It may have been answered already, or sent in again.',
+        );
       await db.run('delete from applicants where id = $1', [applicant.id]);
       return act(applicant);
     });
@@ -197,7 +221,8 @@ export class Applicants {
     const { id } = await membership.add({ email, name, joinDate: clock.today() }, roles);
     await members.markEmailVerified(id, email);
     await profileFields.save(id, await this.#stillValid(application.values));
-    if (agreementUrl) await db.run('insert into agreements values ($1, $2, $3)', [id, agreementUrl, agreedAt]);
+    if (agreementUrl)
+      await db.run('insert into agreements values ($1, $2, $3)', [id, agreementUrl, agreedAt]);
     await audit.record(event, { memberId: id, detail });
     await outbox.mail(welcomeMail(config, email), { memberId: id });
     return members.get(id);

@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
+import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { inField, notFound, Refusal } from '../../base/refusal.ts';
 import { isUuid, sha256 } from '../../base/secrets.ts';
@@ -71,6 +72,7 @@ interface Needs {
   vault: Vault;
   audit: Audit;
   roles: Roles;
+  acting: Acting;
 }
 
 /** The links without which nobody can join, and the terms that they share. */
@@ -145,12 +147,18 @@ export class JoinLinks {
     const { db, audit } = this.#use;
     const { id } = (await this.find(idOrUrl)) ?? (await this.get(tidy(idOrUrl).toLowerCase()));
     const sql = 'update join_links set withdrawn = true where id = $1 and not withdrawn';
-    await audit.change('join-link.withdrawn', { detail: { link: id } }, async () => (await db.run(sql, [id])) > 0);
+    await audit.change(
+      'join-link.withdrawn',
+      { detail: { link: id } },
+      async () => (await db.run(sql, [id])) > 0,
+    );
     return this.get(id);
   }
 
   async settings(): Promise<JoinSettings> {
-    const row = await this.#use.db.row<JoinSettings>('select agreement, approvers, contact from join_settings');
+    const row = await this.#use.db.row<JoinSettings>(
+      'select agreement, approvers, contact from join_settings',
+    );
     return row ?? { agreement: null, approvers: null, contact: null };
   }
 
@@ -178,7 +186,9 @@ export class JoinLinks {
         [after.agreement, after.approvers, after.contact],
       );
       // Whom to ask is left out: it may name a member, who must be erasable.
-      await audit.record('joining.changed', { detail: { agreement: after.agreement, approvers: after.approvers } });
+      await audit.record('joining.changed', {
+        detail: { agreement: after.agreement, approvers: after.approvers },
+      });
       return after;
     });
   }

@@ -67,7 +67,9 @@ export function networkOf(ip: string | undefined): string {
 /** Addresses that differ only by a +tag, or at Gmail by dots, reach one mailbox. */
 export function mailboxOf(email: string): string {
   const [local = '', domain = ''] = email.replace(/\+[^@]*/, '').split('@');
-  return /^g(oogle)?mail\.com$/.test(domain) ? `${local.replaceAll('.', '')}@gmail.com` : `${local}@${domain}`;
+  return /^g(oogle)?mail\.com$/.test(domain)
+    ? `${local.replaceAll('.', '')}@gmail.com`
+    : `${local}@${domain}`;
 }
 
 interface Needs {

@@ -70,7 +70,12 @@ export class AddressProofs<Data extends ProofData> {
   /** Looks a mailed link up, and changes nothing. */
   async open(mailed: Reference | undefined): Promise<Flow<Data>> {
     const proof = mailed && (await this.#use.flows.findById<Data>(this.#purpose.kind, mailed.id));
-    if (!proof || !matchesHash(mailed.token, proof.data.linkHash) || proof.expired || proof.state !== 'waiting')
+    if (
+      !proof ||
+      !matchesHash(mailed.token, proof.data.linkHash) ||
+      proof.expired ||
+      proof.state !== 'waiting'
+    )
       throw this.#purpose.spent();
     return proof;
   }
