@@ -68,6 +68,7 @@ describe('approvals', () => {
       await portal.roles.revoke('greeter', agent.member.id);
     });
     expect((await pressed).status).to.equal(403);
+    expect(await findApplicant(portal, email)).to.include({ email });
   });
 
   it('lets one of several simultaneous answers count', async () => {
