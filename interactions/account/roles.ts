@@ -1,6 +1,16 @@
 import type { PageRouter } from '../../src/http/context.ts';
 import type { Systems } from '../../src/systems/index.ts';
+import { accountGuards } from './guards.ts';
+
+const PAGE = '/account/roles';
 
 export function myRoleRoutes(router: PageRouter, systems: Systems): void {
-  void [router, systems];
+  const { asMember } = accountGuards(systems, PAGE);
+  router.get(
+    PAGE,
+    asMember(async (ctx, { member }) => {
+      const roles = await systems.trainers.rolesOf(member);
+      ctx.pages.render(ctx, 'account/roles', { title: 'Your account', wide: true, roles });
+    }),
+  );
 }

@@ -2,9 +2,10 @@ import { pageOf } from '../../src/base/paging.ts';
 import { Refusal } from '../../src/base/refusal.ts';
 import { matchesSearch } from '../../src/base/text.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
-import { field, ticked } from '../../src/http/forms.ts';
+import { field, fields, ticked } from '../../src/http/forms.ts';
 import { changedSinceSeen, fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
+import { formatTerm, type Role } from '../../src/systems/members/role-fields.ts';
 import { BUILT_IN_ROLES } from '../../src/systems/members/roles.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -12,9 +13,17 @@ const LIST = '/admin/roles';
 
 const pageFor = (name: string): string => `${LIST}/${encodeURIComponent(name)}`;
 
+const LABELS: Record<string, string> = { managedBy: 'managers', term: 'term', listed: 'listing' };
+
+const trainingOf = (role: Role): object => ({
+  managedBy: role.managedBy,
+  term: formatTerm(role),
+  listed: role.listed,
+});
+
 export function roleRoutes(
   router: PageRouter,
-  { membership, apps, db, roles, claimSets, members, memberSearch, catalog }: Systems,
+  { membership, apps, db, roles, claimSets, members, memberLock, memberSearch, catalog }: Systems,
 ): void {
   async function showList(ctx: RouteContext): Promise<void> {
     const all = (await roles.all()).filter(({ name, description }) =>
@@ -39,6 +48,10 @@ export function roleRoutes(
       title: `Role: ${role.name}`,
       role,
       seen: fingerprintsOf({ description: role.description }),
+      training: { ...trainingOf(role), seen: fingerprintsOf(trainingOf(role)) },
+      possibleManagers: (await roles.all())
+        .map(({ name }) => name)
+        .filter((name) => ![role.name, 'member'].includes(name)),
       base: pageFor(role.name),
       builtIn: BUILT_IN_ROLES.includes(role.name),
       found: await memberSearch.page({ role: role.name, text: queryValue(ctx, 'q') }, pageNumber(ctx)),
@@ -64,10 +77,15 @@ export function roleRoutes(
   }
 
   action('', 'Saved.', (name, ctx) =>
-    db.transaction(async () => {
-      await db.lock(`role ${name}`);
+    memberLock.hold(async () => {
       refuseIfOutdated(ctx, { description: (await roles.get(name)).description }, String);
-      await roles.describe(name, field(ctx, 'description'));
+      await roles.edit(name, { description: field(ctx, 'description') });
+    }),
+  );
+  action('/trainers', 'Saved.', (name, ctx) =>
+    memberLock.hold(async () => {
+      refuseIfOutdated(ctx, trainingOf(await roles.get(name)), (key) => LABELS[key]!);
+      await roles.edit(name, { ...fields(ctx, ['managedBy', 'term']), listed: ticked(ctx, 'listed') });
     }),
   );
   action('/grant', 'The role has been granted.', async (name, ctx) =>

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { ClaimSet } from '../systems/apps/claim-set.ts';
+import { formatTerm, type Role, type RoleInput } from '../systems/members/role-fields.ts';
 import { table, withSystems } from './action.ts';
 import { aboutMember } from './member.ts';
 
@@ -9,6 +10,22 @@ export const claimSetJson = ({ id, role, clientId, claims }: ClaimSet): object =
   client_id: clientId,
   claims,
 });
+
+const roleJson = (role: Role): object => ({
+  name: role.name,
+  description: role.description,
+  managed_by: role.managedBy,
+  term: formatTerm(role),
+  listed: role.listed,
+});
+
+const withRoleOptions = (command: Command): Command =>
+  command
+    .option('--description <text>')
+    .option('--managed-by <role>', 'the role whose holders may grant this one; "" for none')
+    .option('--term <duration>', 'the longest that they may grant it for, like 365d; "" for no limit')
+    .option('--listed', 'show it to every member, with whom to ask')
+    .option('--no-listed', 'show it only to its holders');
 
 function claimSetCommands(program: Command): void {
   const claimSet = program
@@ -63,16 +80,21 @@ function claimSetCommands(program: Command): void {
 export function roleCommands(program: Command): void {
   const role = program.command('role').description('add roles, and grant them to members');
 
-  role
-    .command('add <name>')
-    .description('add a role')
-    .option('--description <text>')
-    .action(
-      withSystems(async ({ roles }, name: string, { description }: { description?: string }) => {
-        const added = await roles.add(name, description);
-        return { json: added, text: `Added the role ${added.name}.` };
-      }),
-    );
+  withRoleOptions(role.command('add <name>').description('add a role')).action(
+    withSystems(async ({ roles }, name: string, input: RoleInput) => {
+      const added = await roles.add(name, input.description, input);
+      return { json: roleJson(added), text: `Added the role ${added.name}.` };
+    }),
+  );
+
+  withRoleOptions(
+    role.command('edit <name>').description("change a role's description, managers, term or listing"),
+  ).action(
+    withSystems(async ({ roles }, name: string, input: RoleInput) => {
+      const saved = await roles.edit(name, input);
+      return { json: roleJson(saved), text: `Saved the role ${saved.name}.` };
+    }),
+  );
 
   role
     .command('list')
@@ -81,10 +103,16 @@ export function roleCommands(program: Command): void {
       withSystems(async ({ roles }) => {
         const all = await roles.all();
         return {
-          json: all,
+          json: all.map(roleJson),
           text: table(
-            ['ROLE', 'DESCRIPTION'],
-            all.map(({ name, description }) => [name, description]),
+            ['ROLE', 'DESCRIPTION', 'MANAGED BY', 'TERM', 'LISTED'],
+            all.map((one) => [
+              one.name,
+              one.description,
+              one.managedBy,
+              formatTerm(one),
+              one.listed ? 'yes' : '',
+            ]),
           ),
         };
       }),

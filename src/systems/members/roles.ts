@@ -1,33 +1,18 @@
 import type { Database } from '../../../adapters/database.ts';
+import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { inField, notFound, Refusal } from '../../base/refusal.ts';
-import { parseLine, tidy } from '../../base/text.ts';
+import { parseLine } from '../../base/text.ts';
 import type { Audit } from '../records/audit.ts';
 import { type Member, parseDay, rolesHeld } from './member-fields.ts';
 import type { MemberLock } from './member-lock.ts';
+import { parseRoleName, parseTerm, type Role, type RoleInput, roleName } from './role-fields.ts';
+
+export { parseRoleName, type Role };
 
 export const BUILT_IN_ROLES = ['member', 'admin'];
 
-export interface Role {
-  name: string;
-  description: string | null;
-}
-
-/** Reading a name twice gives the same name, so that a guard and the change behind it agree. */
-const roleName = (text: string): string =>
-  tidy(text.normalize('NFKC'))
-    .toLowerCase()
-    .replace(/(?<![ .])[ .]+$/, '');
-
-export function parseRoleName(text: string): string {
-  const name = roleName(text);
-  if (!/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._:-]{0,59}$/u.test(name)) {
-    throw new Refusal('A role name has 1 to 60 letters, digits, spaces, dots, colons or dashes.', {
-      field: 'name',
-    });
-  }
-  return name;
-}
+const ROLES = 'select name, description, managed_by, term_days, listed from roles';
 
 interface Holding {
   member: string;
@@ -35,9 +20,12 @@ interface Holding {
   until?: string | null;
 }
 
+const HOLDINGS = 'json_to_recordset($1) as given (member uuid, name text, until date)';
+
 interface Needs {
   db: Database;
   clock: Clock;
+  acting?: Acting;
   audit: Audit;
   memberLock: MemberLock;
 }
@@ -50,36 +38,35 @@ export class Roles {
   }
 
   all(): Promise<Role[]> {
-    return this.#use.db.rows<Role>('select name, description from roles order by name');
+    return this.#use.db.rows<Role>(`${ROLES} order by name`);
   }
 
   async get(text: string): Promise<Role> {
     const name = roleName(text);
-    const role = await this.#use.db.row<Role>('select name, description from roles where name = $1', [name]);
+    const role = await this.#use.db.row<Role>(`${ROLES} where name = $1`, [name]);
     if (!role)
       throw new Refusal(`There is no role called "${name}". Add it first.`, { status: 404, field: 'role' });
     return role;
   }
 
-  async add(text: string, about?: string): Promise<Role> {
+  async add(text: string, description?: string, settings: RoleInput = {}): Promise<Role> {
     const name = parseRoleName(text);
-    const description = inField('description', () => parseLine(about, 200));
-    await this.#change('role.added', name, async () => {
-      const added = await this.#use.db.run('insert into roles values ($1, $2) on conflict do nothing', [
-        name,
-        description,
-      ]);
-      if (!added)
+    return this.#change('role.added', name, async () => {
+      if (!(await this.#use.db.run('insert into roles (name) values ($1) on conflict do nothing', [name])))
         throw new Refusal(`There is already a role called "${name}".`, { status: 409, field: 'name' });
+      const role = await this.#save(await this.get(name), { ...settings, description });
+      if (role.managedBy || role.termDays || role.listed) await this.#recordSettings(role);
+      return role;
     });
-    return { name, description };
   }
 
-  async describe(name: string, about: string): Promise<void> {
-    const description = inField('description', () => parseLine(about, 200));
-    await this.#use.audit.change('role.changed', { detail: { role: name, description } }, () =>
-      this.#use.db.run('update roles set description = $2 where name = $1', [name, description]),
-    );
+  /** Under the lock, so that no trainer acts on the old settings, and two edits cannot close a loop. */
+  edit(name: string, input: RoleInput): Promise<Role> {
+    return this.#use.memberLock.hold(async () => {
+      const role = await this.#save(await this.get(name), input);
+      await this.#recordSettings(role);
+      return role;
+    });
   }
 
   async remove(text: string): Promise<void> {
@@ -105,11 +92,7 @@ export class Roles {
       await this.get(name);
       if (!(await db.row('select from members where id = $1', [memberId])))
         throw notFound('There is no such member.');
-      const changed = await db.run(
-        `insert into member_roles as held values ($1, $2, $3)
-         on conflict (member_id, role) do update set until = $3 where held.until is distinct from $3`,
-        [memberId, name, until],
-      );
+      const changed = await this.#store([{ member: memberId, name, until }]);
       if (changed) await audit.record('role.granted', { memberId, detail: { role: name, until } });
     });
   }
@@ -131,12 +114,8 @@ export class Roles {
   /** For an import, which has checked them and audits them. */
   async saveMany(granted: Holding[], revoked: Holding[]): Promise<void> {
     const { db } = this.#use;
-    const listed = 'json_to_recordset($1) as listed (member uuid, name text, until date)';
-    await db.run(
-      `insert into member_roles select * from ${listed} on conflict (member_id, role) do update set until = excluded.until`,
-      [JSON.stringify(granted)],
-    );
-    await db.run(`delete from member_roles using ${listed} where member_id = member and role = name`, [
+    await this.#store(granted);
+    await db.run(`delete from member_roles using ${HOLDINGS} where member_id = member and role = name`, [
       JSON.stringify(revoked),
     ]);
   }
@@ -181,8 +160,59 @@ export class Roles {
     });
   }
 
+  /** Every grant comes through here. One that changes nothing keeps its granter. */
+  #store(granted: Holding[]): Promise<number> {
+    const { db, clock, acting } = this.#use;
+    const actor = acting?.origin.actor ?? 'portal';
+    const granter = /^member:(.+)/.exec(actor)?.[1];
+    return db.run(
+      `insert into member_roles as held (member_id, role, until, granted_by, granted_via, granted_at)
+       select *, (select id from members where id = $2), $3::text, $4::timestamptz from ${HOLDINGS}
+       on conflict (member_id, role) do update set until = excluded.until, granted_by = excluded.granted_by,
+         granted_via = excluded.granted_via, granted_at = excluded.granted_at
+       where held.until is distinct from excluded.until`,
+      [JSON.stringify(granted), granter, granter ? 'member' : actor, clock.date()],
+    );
+  }
+
+  async #save(before: Role, { description, managedBy, term, listed }: RoleInput): Promise<Role> {
+    const role = { ...before, listed: listed ?? before.listed };
+    if (description !== undefined)
+      role.description = inField('description', () => parseLine(description, 200));
+    if (term !== undefined) role.termDays = parseTerm(term);
+    if (managedBy !== undefined) role.managedBy = roleName(managedBy) || null;
+    if (BUILT_IN_ROLES.includes(role.name) && (role.managedBy || role.termDays || role.listed))
+      throw new Refusal(
+        `The role "${role.name}" is built in. It cannot have managers or a term, or be listed.`,
+      );
+    if (role.managedBy) await this.#checkManagers(role.name, role.managedBy);
+    await this.#use.db.run(
+      'update roles set description = $2, managed_by = $3, term_days = $4, listed = $5 where name = $1',
+      [role.name, role.description, role.managedBy, role.termDays, role.listed],
+    );
+    return role;
+  }
+
+  async #checkManagers(name: string, managers: string): Promise<void> {
+    const refusal = (message: string): Refusal => new Refusal(message, { field: 'managedBy' });
+    const managersOf = new Map((await this.all()).map((role) => [role.name, role.managedBy]));
+    if (!managersOf.has(managers))
+      throw refusal(`There is no role called "${managers.slice(0, 60)}". Add it first.`);
+    if (managers === 'member')
+      throw refusal('Everyone holds "member". Choose a role that only the trainers hold.');
+    // In a loop, two holders could renew each other for ever.
+    for (let above: string | null | undefined = managers; above; above = managersOf.get(above)) {
+      if (above === name)
+        throw refusal('A role cannot manage itself, even through other roles. Choose another.');
+    }
+  }
+
+  #recordSettings({ name, ...settings }: Role): Promise<void> {
+    return this.#use.audit.record('role.changed', { detail: { role: name, ...settings } });
+  }
+
   /** Under the lock, because an import that is granting the role holds its row. */
-  #change(event: string, role: string, work: () => Promise<void>): Promise<void> {
+  #change<Result>(event: string, role: string, work: () => Promise<Result>): Promise<Result> {
     return this.#use.memberLock.hold(() => this.#use.audit.change(event, { detail: { role } }, work));
   }
 }
