@@ -26,6 +26,12 @@ try {
     'mailer',
   ]);
   await membership.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
+  await roles.add('laser-trainer');
+  await roles.add('laser', 'May use the laser cutter', { managedBy: 'laser-trainer', term: '365d', listed: true });
+  await apps.addClaimSet('laser', '{"groups": ["laser"]}');
+  await membership.add({ email: 'trainer@example.org', name: 'Demo Trainer', username: 'trainer' }, ['laser-trainer']);
+  await portal.systems.profileFields.add('phone', { label: 'Phone', type: 'phone', atJoining: true });
+  const joinLink = await portal.systems.joinLinks.add();
   const settings = {
     name: 'Sample app',
     redirectUris: `${appUrl}/callback`,
@@ -38,8 +44,10 @@ try {
   const stopApp = await listen(app, { host: '127.0.0.1', port });
   console.log(`Open the sample app:  ${appUrl}
 The portal is at:     ${config.issuer}
+Join as someone new:  ${joinLink.url}
 
-Sign in as admin@example.org (may call the email API) or member@example.org (may not).
+Sign in as admin@example.org (approves joiners, and may call the email API),
+trainer@example.org (grants the laser role) or member@example.org.
 Sign-in links are printed here. Ctrl-C stops the demo and deletes its data.
 `);
   await stopped;

@@ -71,6 +71,7 @@ export function appRequestRoutes(router: PageRouter, systems: Systems, protocol:
           (new URL(params.redirect_uri).host || params.redirect_uri),
         title: `Continue to ${client.label}?`,
         scopes: step.scopes,
+        fields: step.scopes.includes('profile') ? client.sendFields : [],
         claims: Object.keys(claims),
       });
     }),

@@ -1,20 +1,15 @@
 import { Refusal } from '../../src/base/refusal.ts';
 import { sha256 } from '../../src/base/secrets.ts';
-import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import {
-  fieldLabel,
-  type Member,
-  MEMBER_FIELDS,
-  type MemberInput,
-} from '../../src/systems/members/member-fields.ts';
+import { fieldLabel, type Member, MEMBER_FIELDS, type MemberInput } from '../../src/systems/members/member-fields.ts';
 import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/sign-in/keyfob-uid.ts';
 import { fieldsOnPage, saveFieldsForm } from '../field-values.ts';
 import { scanFobFor } from '../keyfob.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, showAdmin } from './page.ts';
 
 const LIST = '/admin/members';
 
@@ -154,19 +149,9 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
 }
 
 export function memberRoutes(router: PageRouter, systems: Systems): void {
-  const { membership, memberLock, memberSearch, roles } = systems;
+  const { membership, memberLock, roles } = systems;
 
   router.use((ctx, next) => memberLock.rechecking(() => checkStillAdmin(ctx, systems), next));
-
-  router.get(LIST, async (ctx) => {
-    const filter = {
-      text: queryValue(ctx, 'q'),
-      role: queryValue(ctx, 'role'),
-      status: queryValue(ctx, 'status'),
-    };
-    const found = await memberSearch.page(filter, pageNumber(ctx));
-    showAdmin(ctx, 'members', { title: 'Members', found, roles: await roles.all() });
-  });
 
   const showNew = async (ctx: RouteContext): Promise<void> =>
     showAdmin(ctx, 'member-new', { title: 'Add a member', roles: await roles.all() });

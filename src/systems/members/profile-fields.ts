@@ -78,6 +78,7 @@ export class ProfileFields {
       await db.patiently(() =>
         db.run('update members set fields = fields - $1::text where jsonb_exists(fields, $1)', [key]),
       );
+      await db.run('update applicants set field_values = field_values - $1::text', [key]);
       await db.lock('clients');
       await db.run('delete from profile_fields where key = $1', [key]);
       await db.run(

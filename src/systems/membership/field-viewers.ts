@@ -62,8 +62,9 @@ export class FieldViewers {
     session: Session,
     memberId: string,
   ): Promise<{ name: string; values: (ProfileField & { value?: string })[] }> {
-    const { members, audit } = this.#use;
+    const { members, audit, rateLimits } = this.#use;
     await this.#check(session);
+    await rateLimits.spend('field-views', session.member.id);
     const [fields, member] = [await this.#fieldsFor(session), await members.findActive(memberId)];
     if (!member) throw notFound('There is no such member.');
     await audit.record('field.viewed', {
