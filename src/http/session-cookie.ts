@@ -14,7 +14,7 @@ export const isPageLoad = (ctx: Context): boolean => ['', 'document'].includes(c
 /** Requests that a page can make with nobody there. An authorization is judged once its `prompt` is known. */
 const isUnattended = (ctx: Context): boolean =>
   !isPageLoad(ctx) ||
-  /^\/(auth$|login\/(passkey\/options|wait\/))/.test(ctx.path) ||
+  /^\/(auth$|join\/wait\/|login\/(passkey\/options|wait\/))/.test(ctx.path) ||
   ctx.query.prompt === 'none';
 
 export function useSession(ctx: Context, { acting, config }: Needs, session: Session): void {

@@ -43,6 +43,7 @@ export class PersonalData {
       await signOuts.shutOut([member.id]);
       await rateLimits.forget(member);
       await db.run('delete from members where id = $1', [member.id]);
+      await db.run('delete from applicants where email = $1', [member.email]);
       await audit.record('member.deleted', { memberId: member.id });
       await db.run(
         `update audit_log set ip = case when actor in ('visitor', $2) then null else ip end,

@@ -25,6 +25,7 @@ export const RULES = {
   'fobs-at-station': { limit: 60, window: 15 * MINUTE, what: 'unknown fobs at this station' },
   'station-visits': { limit: 1000, window: 15 * MINUTE, what: 'fob requests from this network' },
   'account-changes': { limit: 40, window: HOUR, what: 'changes to your account' },
+  'field-views': { limit: 60, window: HOUR, what: "looks at members' details" },
   'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
   invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
   'api-calls': { limit: 6000, window: MINUTE, what: 'API calls from this client' },
