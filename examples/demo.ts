@@ -27,9 +27,15 @@ try {
   ]);
   await membership.add({ email: 'member@example.org', name: 'Demo Member', username: 'member' });
   await roles.add('laser-trainer');
-  await roles.add('laser', 'May use the laser cutter', { managedBy: 'laser-trainer', term: '365d', listed: true });
+  await roles.add('laser', 'May use the laser cutter', {
+    managedBy: 'laser-trainer',
+    term: '365d',
+    listed: true,
+  });
   await apps.addClaimSet('laser', '{"groups": ["laser"]}');
-  await membership.add({ email: 'trainer@example.org', name: 'Demo Trainer', username: 'trainer' }, ['laser-trainer']);
+  await membership.add({ email: 'trainer@example.org', name: 'Demo Trainer', username: 'trainer' }, [
+    'laser-trainer',
+  ]);
   await portal.systems.profileFields.add('phone', { label: 'Phone', type: 'phone', atJoining: true });
   const joinLink = await portal.systems.joinLinks.add();
   const settings = {

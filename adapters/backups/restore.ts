@@ -69,6 +69,8 @@ async function load(trx: Knex.Transaction, path: string, header: BackupHeader): 
   for (const table of ['claim_sets', 'outbox', 'audit_log']) {
     await trx.raw(`select setval(pg_get_serial_sequence('${table}', 'id'), max(id)) from ${table}`);
   }
+  // Postgres will not alter a table whose checks are still waiting.
+  await trx.raw('set constraints all immediate');
   await trx.migrate.latest({ migrationSource });
   await trx.raw(`analyze ${TABLES.join()}`);
   return counts;

@@ -4,7 +4,12 @@ import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { fieldLabel, type Member, MEMBER_FIELDS, type MemberInput } from '../../src/systems/members/member-fields.ts';
+import {
+  fieldLabel,
+  type Member,
+  MEMBER_FIELDS,
+  type MemberInput,
+} from '../../src/systems/members/member-fields.ts';
 import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/sign-in/keyfob-uid.ts';
 import { fieldsOnPage, saveFieldsForm } from '../field-values.ts';

@@ -87,7 +87,7 @@ export function createSystems(foundations: Foundations) {
   const memberSearch = new MemberSearch({ db, clock });
   const members = new Members({ db, clock, log, memberLock });
   const notices = new Notices({ config, clock, audit, outbox });
-  const roles = new Roles({ db, clock, audit, memberLock });
+  const roles = new Roles({ db, clock, acting, audit, memberLock });
 
   // apps/
   const profileFields = new ProfileFields({ db, clock, audit, memberLock, members, roles });
@@ -188,7 +188,6 @@ export function createSystems(foundations: Foundations) {
     signOuts,
   });
   const fieldViewers = new FieldViewers({
-    db,
     clock,
     audit,
     factors,
@@ -197,16 +196,15 @@ export function createSystems(foundations: Foundations) {
     profileFields,
     rateLimits,
   });
-  const joinLinks = new JoinLinks({ config, db, clock, vault, acting, audit, roles });
+  const joinLinks = new JoinLinks({ config, db, clock, vault, audit, roles });
   const applicants = new Applicants({
     config,
     db,
     clock,
-    vault,
-    acting,
+
     audit,
     factors,
-    flows,
+
     formerIdentifiers,
     joinLinks,
     memberLock,
@@ -215,7 +213,7 @@ export function createSystems(foundations: Foundations) {
     outbox,
     profileFields,
     rateLimits,
-    roles,
+
     sessions,
   });
   const joining = new Joining({
@@ -242,12 +240,12 @@ export function createSystems(foundations: Foundations) {
   const trainers = new Trainers({
     db,
     clock,
-    audit,
+
     factors,
     memberLock,
     members,
     membership,
-    rateLimits,
+
     roles,
     sessions,
   });

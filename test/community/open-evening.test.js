@@ -13,7 +13,8 @@ describe('an open evening, on phones', () => {
   async function phoneOf(agent) {
     const page = await newBrowser({ viewport: { width: 375, height: 720 } });
     const cookie = await agent?.cookie('session');
-    if (cookie) await page.context().addCookies([{ name: cookie.key, value: cookie.value, url: portal.issuer }]);
+    if (cookie)
+      await page.context().addCookies([{ name: cookie.key, value: cookie.value, url: portal.issuer }]);
     return page;
   }
 

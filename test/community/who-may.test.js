@@ -31,21 +31,42 @@ describe('who may use the routes for joining, trainers and fields', () => {
   /** Tries every route. Returns the areas that answered, the secrets that were seen, and what changed. */
   async function walk(agent) {
     const [reached, seen] = [new Set(), new Set()];
-    const secrets = { address: other.email, ice: 'ice-value', note: 'note-value', applicant: applicant.email, link: link.url };
+    const secrets = {
+      address: other.email,
+      ice: 'ice-value',
+      note: 'note-value',
+      applicant: applicant.email,
+      link: link.url,
+    };
     const [{ last }] = await portal.db.rows('select max(id) as last from audit_log');
-    const layers = [...routers.pages.stack, ...routers.admin.stack].filter(({ path }) => NEW_ROUTES.test(path));
+    const layers = [...routers.pages.stack, ...routers.admin.stack].filter(({ path }) =>
+      NEW_ROUTES.test(path),
+    );
     expect(layers).to.have.length.above(18);
     for (const { path, methods } of layers) {
       const area = path.split('/')[1];
       const id = { approvals: applicant.id, admin: link.id }[area] ?? other.id;
-      const url = path.replace(/:(name|role)/, 'laser').replace(':key', 'ice').replace(/:\w+/, id);
-      const form = { member: other.id, members: other.id, do: 'invite', key: 'new', label: 'New', sure: 'true' };
+      const url = path
+        .replace(/:(name|role)/, 'laser')
+        .replace(':key', 'ice')
+        .replace(/:\w+/, id);
+      const form = {
+        member: other.id,
+        members: other.id,
+        do: 'invite',
+        key: 'new',
+        label: 'New',
+        sure: 'true',
+      };
       const page = await (methods.includes('POST') ? agent.send(url, form) : agent.get(url));
       expect(page.status, path).to.be.below(500);
       if (page.status === 200 && page.url.pathname !== '/login') reached.add(area);
       for (const [name, secret] of Object.entries(secrets)) if (page.body.includes(secret)) seen.add(name);
     }
-    const events = await portal.db.rows(`select distinct split_part(event, '.', 1) as kind from audit_log where id > $1`, [last]);
+    const events = await portal.db.rows(
+      `select distinct split_part(event, '.', 1) as kind from audit_log where id > $1`,
+      [last],
+    );
     return { reached: [...reached], seen: [...seen], changed: events.map(({ kind }) => kind).sort() };
   }
 
@@ -81,13 +102,16 @@ describe('who may use the routes for joining, trainers and fields', () => {
     expect(await walk(agent)).to.deep.equal(NOTHING);
   });
 
-  it("refuses their tokens at the API, whatever scopes they hold", async () => {
+  it('refuses their tokens at the API, whatever scopes they hold', async () => {
     const [app, scope] = [await portal.addApp(), 'openid members:read members:write fields:write'];
     await portal.allow('member', { scope }, app);
     const call = apiCaller(portal, (await app.signIn(await holding(...DUTIES), { scope })).access_token);
     const layers = routers.api.stack.filter(({ path }) => /applicants|fields/.test(path));
     expect(layers).to.have.length.above(5);
     for (const { path, methods } of layers)
-      expect((await call(methods.at(-1), path.replace('/api/v1', '').replace(/:\w+/, applicant.id))).status, path).to.equal(403);
+      expect(
+        (await call(methods.at(-1), path.replace('/api/v1', '').replace(/:\w+/, applicant.id))).status,
+        path,
+      ).to.equal(403);
   });
 });

@@ -1,7 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
-import type { Vault } from '../../../adapters/vault.ts';
-import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
@@ -15,9 +13,7 @@ import { isActive, type Member, rolesHeld } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import { parseFieldValues, type ProfileFields } from '../members/profile-fields.ts';
-import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
-import type { Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
@@ -66,10 +62,6 @@ interface Needs {
   profileFields: ProfileFields;
   rateLimits: RateLimits;
   sessions: Sessions;
-  vault: Vault;
-  acting: Acting;
-  flows: Flows;
-  roles: Roles;
 }
 
 /** People who have proved their address, and wait for an answer. The audit log knows them only by id. */

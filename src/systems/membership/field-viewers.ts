@@ -1,4 +1,3 @@
-import type { Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
@@ -15,7 +14,6 @@ import type { Duty } from './duty.ts';
 const MOST_FOUND = 20;
 
 interface Needs {
-  db: Database;
   clock: Clock;
   audit: Audit;
   factors: Factors;

@@ -1,7 +1,6 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
-import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { inField, notFound, Refusal } from '../../base/refusal.ts';
 import { isUuid, sha256 } from '../../base/secrets.ts';
@@ -72,7 +71,6 @@ interface Needs {
   vault: Vault;
   audit: Audit;
   roles: Roles;
-  acting: Acting;
 }
 
 /** The links without which nobody can join, and the terms that they share. */

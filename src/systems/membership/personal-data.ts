@@ -67,7 +67,9 @@ export class PersonalData {
       })),
       passkeys: await passkeys.listFor(member.id),
       agreements: await db.rows('select url, at from agreements where member_id = $1', [member.id]),
-      roleGrants: await db.rows('select role, until, granted_at from member_roles where member_id = $1', [member.id]),
+      roleGrants: await db.rows('select role, until, granted_at from member_roles where member_id = $1', [
+        member.id,
+      ]),
       authenticatorApp: totp,
       recoveryCodesLeft: recoveryCodes,
       fobs: await keyfobs.listFor(member.id),

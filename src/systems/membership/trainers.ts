@@ -11,8 +11,6 @@ import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import { daysAfter, type Role, roleName } from '../members/role-fields.ts';
 import { BUILT_IN_ROLES, type Roles } from '../members/roles.ts';
-import type { Audit } from '../records/audit.ts';
-import type { RateLimits } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Duty } from './duty.ts';
 import type { Membership } from './membership.ts';
@@ -44,12 +42,10 @@ const nobody = (): Refusal =>
 interface Needs {
   db: Database;
   clock: Clock;
-  audit: Audit;
   factors: Factors;
   memberLock: MemberLock;
   members: Members;
   membership: Membership;
-  rateLimits: RateLimits;
   roles: Roles;
   sessions: Sessions;
 }
