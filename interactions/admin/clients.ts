@@ -7,6 +7,7 @@ import { field, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
 import type { ClaimSet } from '../../src/systems/apps/claim-set.ts';
+import { CLIENT_KINDS, type ClientKind, kindNamed, kindOf } from '../../src/systems/apps/client-kinds.ts';
 import { presetInput, presetInstructions, PRESETS } from '../../src/systems/apps/client-presets.ts';
 import {
   CLIENT_FIELDS,
@@ -16,6 +17,7 @@ import {
 } from '../../src/systems/apps/client-settings.ts';
 import { type Client, type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
 import { rolesLetIn } from '../../src/systems/apps/permissions.ts';
+import { proxySettings } from '../../src/systems/apps/proxy-settings.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -23,12 +25,13 @@ const LIST = '/admin/clients';
 const NEW = '/admin/new-client';
 
 /** A box that is not ticked is not sent at all, and means "no". */
-function inputFrom(ctx: RouteContext): ClientInput {
+function inputFrom(ctx: RouteContext, { settings, initial }: ClientKind): ClientInput {
   const { form } = ctx.state;
   const sent = CLIENT_KEYS.filter(
-    (key) => form.has(key) || ['switch', 'choices'].includes(CLIENT_FIELDS[key].kind),
+    (key) =>
+      form.has(key) || (settings.includes(key) && ['switch', 'choices'].includes(CLIENT_FIELDS[key].kind)),
   );
-  return Object.fromEntries(sent.map((key) => [key, form.getAll(key)]));
+  return { protocol: initial.protocol, ...Object.fromEntries(sent.map((key) => [key, form.getAll(key)])) };
 }
 
 const ownRoles = (client: Client, all: ClaimSet[]): string[] =>
@@ -62,6 +65,7 @@ export function clientRoutes(
       client,
       secret,
       issuer,
+      proxies: proxySettings(client, issuer),
       preset: presetInstructions(client, issuer, secret),
     });
   }
@@ -91,19 +95,32 @@ export function clientRoutes(
     const filled = address
       ? presetInput(preset, address.includes('://') ? address : `https://${address}`)
       : {};
-    const values = { ...initialSettings(), ...filled, id: filled.preset };
+    const chosen = String(filled.protocol ?? (queryValue(ctx, 'kind') || field(ctx, 'kind') || 'app'));
+    const kind = kindNamed(chosen);
+    const values = { ...initialSettings(), ...kind.initial, ...filled, id: filled.preset };
     showAdmin(ctx, 'client-new', {
       title: 'Add an app',
       ...(await formParts()),
       presets: PRESETS,
       values,
-      own: ['member'],
+      kinds: CLIENT_KINDS,
+      kind,
+      chosen,
+      // Nobody should start the laser for want of an untick.
+      own: kind === CLIENT_KINDS.controller ? [] : ['member'],
       general: [],
     });
   }
   router.get(NEW, showNew);
   formsOf(router, showNew)(NEW, async (ctx) =>
-    showSecret(ctx, await apps.add(field(ctx, 'id'), inputFrom(ctx), ctx.state.form.getAll('roles'))),
+    showSecret(
+      ctx,
+      await apps.add(
+        field(ctx, 'id'),
+        inputFrom(ctx, kindNamed(field(ctx, 'kind'))),
+        ctx.state.form.getAll('roles'),
+      ),
+    ),
   );
 
   async function show(ctx: RouteContext): Promise<void> {
@@ -113,6 +130,8 @@ export function clientRoutes(
       title: `App: ${client.label}`,
       ...(await formParts()),
       values: client,
+      kind: kindOf(client),
+      proxies: proxySettings(client, config.issuer),
       refused: withAdvice(client, await refusedRequests.of(client.id)),
       seen: fingerprintsOf(onForm(client, all)),
       own: ownRoles(client, all),
@@ -130,12 +149,9 @@ export function clientRoutes(
   form(`${LIST}/:id`, async (ctx) => {
     const saved = await db.transaction(async () => {
       await db.lock('clients');
-      refuseIfOutdated(
-        ctx,
-        onForm(await clients.get(ctx.params.id!), (await catalog.current()).claimSets),
-        labelOf,
-      );
-      const updated = await apps.update(ctx.params.id!, inputFrom(ctx));
+      const before = await clients.get(ctx.params.id!);
+      refuseIfOutdated(ctx, onForm(before, (await catalog.current()).claimSets), labelOf);
+      const updated = await apps.update(before.id, inputFrom(ctx, kindOf(before)));
       await apps.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
       return updated;
     });

@@ -12,6 +12,7 @@ import { MAX_FILE_BYTES } from '../../src/systems/membership/spreadsheet/table.t
 import { sessionOrSignIn, signInUrl } from '../sign-in-request.ts';
 import { auditRoutes } from './audit.ts';
 import { clientRoutes } from './clients.ts';
+import { doorRoutes } from './doors.ts';
 import { explainRoutes } from './explain.ts';
 import { fieldRoutes } from './fields.ts';
 import { importRoutes } from './import.ts';
@@ -68,6 +69,7 @@ export function adminRouter(systems: Systems): PageRouter {
     importRoutes,
     roleRoutes,
     clientRoutes,
+    doorRoutes,
     explainRoutes,
     systemRoutes,
   ])

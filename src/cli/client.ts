@@ -7,6 +7,7 @@ import { signsMembersIn } from '../systems/apps/client-rules.ts';
 import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput } from '../systems/apps/client-settings.ts';
 import type { Client, SavedClient } from '../systems/apps/client.ts';
 import { rolesLetIn } from '../systems/apps/permissions.ts';
+import { proxySettings } from '../systems/apps/proxy-settings.ts';
 import type { Systems } from '../systems/index.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 
@@ -51,15 +52,26 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   const lines = [`Issuer:        ${config.issuer}`, `Client id:     ${client.id}`];
   if (client.protocol === 'discourse') lines.push(`Connect URL:   ${config.issuer}/discourse/${client.id}`);
   const roles = rolesLetIn(client, (await catalog.current()).claimSets);
-  if (signsMembersIn(client) && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
+  const forMembers = signsMembersIn(client) || client.protocol === 'controller';
+  if (client.protocol === 'controller') lines.push(`Check URL:     ${config.issuer}/api/v1/access/check`);
+  if (forMembers && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
   const preset = presetInstructions(client, config.issuer, secret);
   if (preset) lines.push('', preset.where, '', preset.paste);
   if (preset?.groups) lines.push('', preset.groups);
-  if (signsMembersIn(client) && !roles.length)
+  const proxies = proxySettings(client, config.issuer);
+  for (const { proxy, paste } of proxies) lines.push('', `For ${proxy}:`, '', paste);
+  if (forMembers && !roles.length)
     lines.push(`Nobody may sign in to it yet. Try: portal client edit ${client.id} --role member`);
   return {
-    json: { ...clientJson(client), client_secret: secret, issuer: config.issuer },
+    json: {
+      ...clientJson(client),
+      client_secret: secret,
+      issuer: config.issuer,
+      ...(proxies.length && {
+        proxies: Object.fromEntries(proxies.map(({ proxy, paste }) => [proxy.toLowerCase(), paste])),
+      }),
+    },
     text: lines.join('\n'),
   };
 }

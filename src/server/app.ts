@@ -6,6 +6,7 @@ import { appRequestRoutes } from '../../interactions/app-request.ts';
 import { approvalRoutes } from '../../interactions/approvals.ts';
 import { discourseRoutes } from '../../interactions/discourse.ts';
 import { fieldViewerRoutes } from '../../interactions/field-viewers.ts';
+import { forwardAuthRoutes } from '../../interactions/forward-auth.ts';
 import { homeRoutes } from '../../interactions/home.ts';
 import { joinRoutes } from '../../interactions/join.ts';
 import { keyfobRoutes } from '../../interactions/keyfob.ts';
@@ -55,6 +56,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   approvalRoutes(pages, systems);
   trainerRoutes(pages, systems);
   fieldViewerRoutes(pages, systems);
+  forwardAuthRoutes(pages, systems);
   accountRoutes(pages, systems);
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 

@@ -8,6 +8,7 @@ import type { Clock } from '../base/clock.ts';
 import type { Config } from '../config/index.ts';
 import { AccessTokens } from './access/access-tokens.ts';
 import { AppChanges } from './access/app-changes.ts';
+import { ForwardAuth } from './access/forward-auth.ts';
 import { Grants } from './access/grants.ts';
 import { LogoutNotices } from './access/logout-notices.ts';
 import { RefusedRequests } from './access/refused-requests.ts';
@@ -48,6 +49,8 @@ import { FlowWatcher } from './records/flow-watcher.ts';
 import { Flows } from './records/flows.ts';
 import { Outbox } from './records/outbox.ts';
 import { RateLimits } from './records/rate-limits.ts';
+import { Controllers } from './sign-in/controllers.ts';
+import { DoorTaps } from './sign-in/door-taps.ts';
 import { Factors } from './sign-in/factors.ts';
 import { KeyfobTaps } from './sign-in/keyfob-taps.ts';
 import { Keyfobs } from './sign-in/keyfobs.ts';
@@ -114,11 +117,42 @@ export function createSystems(foundations: Foundations) {
   const accessTokens = new AccessTokens({ config, clock, grants, oidcStore });
   const apps = new AppChanges({ db, catalog, claimSets, clients, grants });
   const registration = new Registration({ config, db, audit, apps, flows });
+  const forwardAuth = new ForwardAuth({
+    config,
+    db,
+    clock,
+    vault,
+    acting,
+    audit,
+    catalog,
+    flows,
+    grants,
+    oidcStore,
+    rateLimits,
+    refusedRequests,
+    sessions,
+  });
   const sessionList = new SessionList({ db, clock, sessions });
   const signOuts = new SignOuts({ db, flows, grants, sessions });
 
   // sign-in/
   const keyfobs = new Keyfobs({ db, clock, vault, notices, sessions });
+  const doorTaps = new DoorTaps({ config, db, clock, vault, audit, keyfobs });
+  const controllers = new Controllers({
+    config,
+    db,
+    clock,
+    vault,
+    acting,
+    audit,
+    catalog,
+    doorTaps,
+    keyfobs,
+    members,
+    outbox,
+    rateLimits,
+    refusedRequests,
+  });
   const keyfobTaps = new KeyfobTaps({
     config,
     db,
@@ -302,6 +336,7 @@ export function createSystems(foundations: Foundations) {
     sessionList,
     signOuts,
     profileFields,
+    doorTaps,
   });
   const cleanup = new Cleanup({
     config,
@@ -330,10 +365,11 @@ export function createSystems(foundations: Foundations) {
       accessTokens,
       apps,
       registration,
+      forwardAuth,
       sessionList,
       signOuts,
     },
-    ...{ keyfobs, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
+    ...{ keyfobs, doorTaps, controllers, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
     ...{
       cleanup,
       largeImport,

@@ -1,7 +1,9 @@
 // Which settings of a client make sense together.
+import { isDeepStrictEqual } from 'node:util';
 import { Refusal } from '../../base/refusal.ts';
 import { isWebUri, LOOPBACK_HOSTS } from '../../base/uris.ts';
-import type { ClientSettings } from './client-settings.ts';
+import { kindOf } from './client-kinds.ts';
+import { CLIENT_FIELDS, CLIENT_KEYS, type ClientSettings } from './client-settings.ts';
 
 export const STATION_SCOPE = 'keyfob:station';
 
@@ -131,6 +133,24 @@ function discourseRules(client: ClientSettings): Rule[] {
   ];
 }
 
+/** A setting that its protocol does not have would promise something that nothing enforces. */
+function kindRules(client: ClientSettings): Rule[] {
+  const { settings } = kindOf(client);
+  const foreign = CLIENT_KEYS.filter((key) => key !== 'protocol' && !settings.includes(key));
+  return [
+    ...foreign.map((key): Rule => [
+      !isDeepStrictEqual(client[key], CLIENT_FIELDS[key].initial),
+      key,
+      `The protocol ${client.protocol} does not have this.`,
+    ]),
+    [
+      client.protocol === 'forward-auth' && !client.homeUrl,
+      'homeUrl',
+      "Forward-auth needs the app's address.",
+    ],
+  ];
+}
+
 /** Fills in what follows from other settings, and refuses combinations that cannot work. */
 export function completeSettings(given: ClientSettings): ClientSettings {
   const discourse = given.protocol === 'discourse';
@@ -142,6 +162,7 @@ export function completeSettings(given: ClientSettings): ClientSettings {
       given.native || (given.public && !given.responseTypes.length && given.redirectUris.some(isAppsOwn)),
   };
   const rules = [
+    ...kindRules(given),
     ...(discourse ? discourseRules(settings) : []),
     ...flowRules(settings),
     ...proofRules(settings),
@@ -152,10 +173,11 @@ export function completeSettings(given: ClientSettings): ClientSettings {
 }
 
 export const usesSecret = (settings: ClientSettings): boolean =>
-  !settings.public && settings.authMethod === 'secret';
+  !settings.public && settings.authMethod === 'secret' && settings.protocol !== 'forward-auth';
 
 export const signsMembersIn = ({ protocol, grants, responseTypes }: ClientSettings): boolean =>
   protocol === 'discourse' ||
+  protocol === 'forward-auth' ||
   responseTypes.length > 0 ||
   grants.includes('authorization_code') ||
   grants.includes('device_code');

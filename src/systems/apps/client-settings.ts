@@ -32,6 +32,8 @@ export const RESPONSE_TYPES = [
   'code token',
   'code id_token token',
 ];
+const PROTOCOLS = ['oidc', 'discourse', 'forward-auth', 'controller'] as const;
+const UID_FORMATS = ['hex', 'decimal', 'wiegand26', 'wiegand34'] as const;
 const AUTH_METHODS = ['secret', 'private_key_jwt', 'self_signed_tls_client_auth'] as const;
 
 export interface ClientSettings {
@@ -55,7 +57,13 @@ export interface ClientSettings {
   refreshTokenTtl: number;
   stationUrl: string | null;
   preset: string;
-  protocol: 'oidc' | 'discourse';
+  protocol: (typeof PROTOCOLS)[number];
+  /** What a forward-auth app is sent as Remote-User. */
+  remoteUser: 'sub' | 'username' | 'email';
+  /** How a controller writes UIDs. */
+  uidFormat: (typeof UID_FORMATS)[number];
+  byteOrder: 'normal' | 'reversed';
+  closed: boolean;
   anyReturnUrl: boolean;
   backchannelLogoutUri: string | null;
   /** Besides `code`, which comes with the authorization_code grant. */
@@ -163,12 +171,34 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'Shows what to paste into that app. With a home address, it fills in the URIs of a new client.',
   ),
   protocol: choice(
-    ['oidc', 'discourse'],
+    PROTOCOLS,
     'oidc',
     'protocol',
     'Protocol',
-    'OpenID Connect, or DiscourseConnect with the redirect URIs as its return URLs.',
+    'OpenID Connect; DiscourseConnect, with the redirect URIs as its return URLs; forward-auth; or a controller.',
   ),
+  remoteUser: choice(
+    ['sub', 'username', 'email'],
+    'sub',
+    'remote-user',
+    'Remote-User',
+    'What names the member to a forward-auth app. Only sub never changes.',
+  ),
+  uidFormat: choice(
+    UID_FORMATS,
+    'hex',
+    'uid-format',
+    'Fob number format',
+    'How a controller writes what its reader saw.',
+  ),
+  byteOrder: choice(
+    ['normal', 'reversed'],
+    'normal',
+    'byte-order',
+    'Byte order',
+    "Of a controller's fob numbers.",
+  ),
+  closed: toggle('closed', 'Closed', 'A closed controller refuses everyone, and lists nobody.'),
   anyReturnUrl: toggle(
     'any-return-url',
     'Allow any return page',

@@ -8,6 +8,7 @@ import { tidy } from '../../base/text.ts';
 import type { Config } from '../../config/index.ts';
 import type { Audit } from '../records/audit.ts';
 import { withdrawnAfter } from './client-endings.ts';
+import { standsApart } from './client-kinds.ts';
 import { presetInput } from './client-presets.ts';
 import { completeSettings, usesSecret } from './client-rules.ts';
 import {
@@ -94,6 +95,13 @@ export class Clients {
       const before = await this.get(id);
       const settings = this.#settle(input, settingsOf(before));
       await this.#checkFieldsExist(settings);
+      if (
+        settings.protocol !== before.protocol &&
+        [before, settings].some(({ protocol }) => standsApart(protocol))
+      )
+        throw new Refusal('This protocol cannot be changed. Add a new client instead.', {
+          field: 'protocol',
+        });
       if (newSecret && !usesSecret(settings)) throw new Refusal('This client does not use a secret.');
       // A secret is kept in a different form for each protocol.
       const keepsSecret =

@@ -27,9 +27,12 @@ export const appliesTo = (claimSet: ClaimSet, clientId: string): boolean =>
 
 type App = Pick<Client, 'id' | 'selfRegistered' | 'protocol'>;
 
-/** A client that registered itself is opened only by its own ClaimSets, which take an admin to add. */
+/** A controller, or a client that registered itself, is opened only by ClaimSets that name it. */
 function opens(set: ClaimSet, client: App): boolean {
-  const counts = client.selfRegistered ? set.clientId === client.id : appliesTo(set, client.id);
+  const counts =
+    client.selfRegistered || client.protocol === 'controller'
+      ? set.clientId === client.id
+      : appliesTo(set, client.id);
   return counts && set.claims.scope?.includes('openid') === true;
 }
 

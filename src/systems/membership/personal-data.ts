@@ -8,11 +8,13 @@ import type { ProfileFields } from '../members/profile-fields.ts';
 import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
+import type { DoorTaps } from '../sign-in/door-taps.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Passkeys } from '../sign-in/passkeys.ts';
 
 interface Needs {
+  doorTaps: DoorTaps;
   profileFields: ProfileFields;
   db: Database;
   audit: Audit;
