@@ -7,7 +7,8 @@ type Read = <Row>(sql: string, values: unknown[]) => Promise<Row[]>;
 /** The same statement for many callers: each `$1::type` becomes a column of a table of callers. */
 function forMany(sql: string): string {
   const types = new Map([...sql.matchAll(/\$(\d+)::(\w+)/g)].map(([, place, type]) => [place, type]));
-  const lists = [...types].map(([place, type]) => `$${place}::${type}[]`);
+  // The subquery hides each list's length, without which Postgres would plan the statement again every time.
+  const lists = [...types].map(([place, type]) => `(select $${place}::${type}[])`);
   const names = [...types.keys()].map((place) => `value${place}`);
   return `select caller, found.* from unnest(${lists.join()}) with ordinality as asked (${names.join()}, caller),
     lateral (select * from (${sql.replace(/\$(\d+)/g, 'asked.value$1')}) one limit 1) found`;
