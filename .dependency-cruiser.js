@@ -8,6 +8,7 @@ const FLOORS = [
   'src/systems/apps/',
   'src/systems/access/',
   'src/systems/sign-in/',
+  'src/systems/doors/',
   'src/systems/membership/',
   'src/systems/index.ts',
   'src/http/',

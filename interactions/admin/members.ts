@@ -126,7 +126,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     roles.revoke(field(ctx, 'role'), id),
   );
   action('/fobs/number', 'The fob has been added.', (member, ctx) =>
-    keyfobs.add(member, keyfobs.hash(checkEnrollable(parseUid(field(ctx, 'uid'))))),
+    keyfobs.add(member, checkEnrollable(parseUid(field(ctx, 'uid')))),
   );
   action('/fobs/:fob/remove', 'The fob has been removed.', (member, ctx) =>
     keyfobs.remove(member, ctx.params.fob!),

@@ -1,6 +1,7 @@
 import { Router } from '@koa/router';
 import type { State } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
+import { accessApi } from './access.ts';
 import { applicantsApi } from './applicants.ts';
 import { fieldsApi } from './fields.ts';
 import { keyfobApi } from './keyfob.ts';
@@ -17,6 +18,10 @@ export function apiRouter(systems: Systems): Router<State> {
   ];
   const router = new Router<State>({ sensitive: true });
   for (const route of routes) router[route.method](API_PREFIX + route.path, answer(route, systems));
+  const access = accessApi(systems);
+  router.post(`${API_PREFIX}/access/check`, access.check);
+  router.get(`${API_PREFIX}/access/list`, access.list);
+  router.post(`${API_PREFIX}/access/events`, access.events);
   return router.get(`${API_PREFIX}/openapi.json`, (ctx) => {
     ctx.body = openApiDocument(routes, systems.config.issuer);
   });

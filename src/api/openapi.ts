@@ -1,4 +1,5 @@
 import { ROUTES } from '../oidc/routes.ts';
+import { accessPaths } from './access-openapi.ts';
 import { API_PREFIX, type ApiRoute } from './route.ts';
 
 const json = (schema: object): object => ({ content: { 'application/json': { schema } } });
@@ -46,9 +47,10 @@ export function openApiDocument(routes: ApiRoute[], issuer: string): object {
     openapi: '3.1.0',
     info: { title: 'Hackspace Portal API', version: '1' },
     servers: [{ url: issuer + API_PREFIX }],
-    paths,
+    paths: { ...paths, ...accessPaths(ERROR) },
     components: {
       securitySchemes: {
+        controller: { type: 'http', scheme: 'basic', description: "A controller's id and secret" },
         client: { type: 'oauth2', flows: { clientCredentials: { tokenUrl: issuer + ROUTES.token, scopes } } },
       },
     },

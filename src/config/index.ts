@@ -36,6 +36,7 @@ export interface Config {
   recentAuthWindow: number;
   keyfobIdle: number;
   auditRetention: number;
+  tapRetention: number;
   /** The header in which a trusted proxy passes on a client's certificate. */
   clientCertHeader?: string;
   dynamicRegistration: boolean;
@@ -198,6 +199,7 @@ export function readConfig(env: Environment): Config {
     recentAuthWindow: shortDuration('RECENT_AUTH_WINDOW', '20m'),
     keyfobIdle: shortDuration('KEYFOB_IDLE', '20m'),
     auditRetention: duration('AUDIT_RETENTION', '365d', 3650 * DAY, DAY),
+    tapRetention: duration('TAP_RETENTION', '90d', 3650 * DAY, DAY),
     logLevel:
       setting('LOG_LEVEL', (text) => oneOf(['debug', 'info', 'warn', 'error', 'silent'], text)) ??
       (local ? 'warn' : 'info'),

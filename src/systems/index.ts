@@ -20,6 +20,10 @@ import { CatalogCache } from './apps/catalog.ts';
 import { ClaimSets } from './apps/claim-sets.ts';
 import { Clients } from './apps/clients.ts';
 import { SigningKeys } from './apps/signing-keys.ts';
+import { ControllerSecrets } from './doors/controller-secrets.ts';
+import { Controllers } from './doors/controllers.ts';
+import { DoorTaps } from './doors/door-taps.ts';
+import { LookAlikeNotices } from './doors/look-alike-notices.ts';
 import { FormerIdentifiers } from './members/former-identifiers.ts';
 import { MemberLock } from './members/member-lock.ts';
 import { MemberSearch } from './members/member-search.ts';
@@ -49,8 +53,6 @@ import { FlowWatcher } from './records/flow-watcher.ts';
 import { Flows } from './records/flows.ts';
 import { Outbox } from './records/outbox.ts';
 import { RateLimits } from './records/rate-limits.ts';
-import { Controllers } from './sign-in/controllers.ts';
-import { DoorTaps } from './sign-in/door-taps.ts';
 import { Factors } from './sign-in/factors.ts';
 import { KeyfobTaps } from './sign-in/keyfob-taps.ts';
 import { Keyfobs } from './sign-in/keyfobs.ts';
@@ -137,26 +139,11 @@ export function createSystems(foundations: Foundations) {
 
   // sign-in/
   const keyfobs = new Keyfobs({ db, clock, vault, notices, sessions });
-  const doorTaps = new DoorTaps({ config, db, clock, vault, audit, keyfobs });
-  const controllers = new Controllers({
-    config,
-    db,
-    clock,
-    vault,
-    acting,
-    audit,
-    catalog,
-    doorTaps,
-    keyfobs,
-    members,
-    outbox,
-    rateLimits,
-    refusedRequests,
-  });
   const keyfobTaps = new KeyfobTaps({
     config,
     db,
     clock,
+    vault,
     audit,
     catalog,
     flows,
@@ -201,6 +188,22 @@ export function createSystems(foundations: Foundations) {
     rateLimits,
     recoveryCodes,
     sessions,
+  });
+
+  // doors/
+  const controllerSecrets = new ControllerSecrets({ acting, audit, catalog, rateLimits, refusedRequests });
+  const doorTaps = new DoorTaps({ config, db, clock, vault });
+  const lookAlikeNotices = new LookAlikeNotices({ config, db, clock, audit, outbox });
+  const controllers = new Controllers({
+    config,
+    db,
+    clock,
+    catalog,
+    doorTaps,
+    keyfobs,
+    lookAlikeNotices,
+    members,
+    rateLimits,
   });
 
   // membership/
@@ -343,6 +346,7 @@ export function createSystems(foundations: Foundations) {
     db,
     clock,
     clockWatch,
+    doorTaps,
     refusedRequests,
     sessions,
     signOuts,
@@ -369,7 +373,8 @@ export function createSystems(foundations: Foundations) {
       sessionList,
       signOuts,
     },
-    ...{ keyfobs, doorTaps, controllers, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
+    ...{ keyfobs, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
+    ...{ controllerSecrets, doorTaps, controllers },
     ...{
       cleanup,
       largeImport,

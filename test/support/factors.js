@@ -38,7 +38,7 @@ export async function goldAgent(portal, roles = ['admin']) {
 
 export async function giveFob(portal, member) {
   const uid = `1E${randomBytes(3).toString('hex').toUpperCase()}`;
-  await portal.keyfobs.add(member, portal.keyfobs.hash(uid));
+  await portal.keyfobs.add(member, uid);
   return uid;
 }
 

@@ -5,6 +5,7 @@ import { REFUSALS_KEPT_FOR, type RefusedRequests } from '../access/refused-reque
 import type { Sessions } from '../access/sessions.ts';
 import type { SignOuts } from '../access/sign-outs.ts';
 import type { SigningKeys } from '../apps/signing-keys.ts';
+import type { DoorTaps } from '../doors/door-taps.ts';
 import { ClockWatch } from '../records/clock-watch.ts';
 import { FLOW_LIFETIME } from '../records/flows.ts';
 import type { Applicants } from './applicants.ts';
@@ -25,6 +26,7 @@ interface Needs {
   db: Database;
   clock: Clock;
   clockWatch: ClockWatch;
+  doorTaps: DoorTaps;
   refusedRequests: RefusedRequests;
   sessions: Sessions;
   signOuts: SignOuts;
@@ -52,6 +54,8 @@ export class Cleanup {
       () => this.#delete('rate_limits', 'expires'),
       () => this.#delete('outbox', 'expires', FAILURES_KEPT),
       () => this.#delete('audit_log', 'at', config.auditRetention),
+      () => this.#delete('door_taps', 'at', config.tapRetention),
+      () => this.#use.doorTaps.dropStaleUids(BATCH),
       () => this.#delete('refused_requests', 'last_at', REFUSALS_KEPT_FOR),
       () => sessions.endIdle(BATCH),
       () => this.#shutOutLeavers(),

@@ -1,6 +1,7 @@
 import type { Database } from '../../../adapters/database.ts';
 import type { SessionList } from '../access/session-list.ts';
 import type { SignOuts } from '../access/sign-outs.ts';
+import type { DoorTaps } from '../doors/door-taps.ts';
 import type { FormerIdentifiers } from '../members/former-identifiers.ts';
 import type { Member } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
@@ -8,7 +9,6 @@ import type { ProfileFields } from '../members/profile-fields.ts';
 import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
-import type { DoorTaps } from '../sign-in/door-taps.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Passkeys } from '../sign-in/passkeys.ts';
@@ -44,6 +44,7 @@ export class PersonalData {
       await formerIdentifiers.retire(member);
       await signOuts.shutOut([member.id]);
       await rateLimits.forget(member);
+      await this.#use.doorTaps.forget(member.id);
       await db.run('delete from members where id = $1', [member.id]);
       await db.run('delete from applicants where email = $1', [member.email]);
       await audit.record('member.deleted', { memberId: member.id });
@@ -75,6 +76,7 @@ export class PersonalData {
       authenticatorApp: totp,
       recoveryCodesLeft: recoveryCodes,
       fobs: await keyfobs.listFor(member.id),
+      taps: await this.#use.doorTaps.of(member.id),
       sessions: await sessionList.sessionsOf(member.id),
       appsWithLastingAccess: await sessionList.lastingAccessOf(member.id),
       // The address of an admin who acted is that admin's data.

@@ -1,4 +1,5 @@
 import type { Database } from '../../../adapters/database.ts';
+import type { Vault } from '../../../adapters/vault.ts';
 import { type Clock, MINUTE } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
@@ -20,7 +21,7 @@ interface TapData {
   request: SignInRequest;
   /** Set when the fob is to be added to a member, rather than to sign in. */
   enrol?: { memberId: string; by: string };
-  answer?: { ticketHash: string; uidHash: string; expires: number };
+  answer?: { ticketHash: string; sealedUid: string; expires: number };
 }
 
 /** Its state goes from `waiting` to `tapped` to `used`. */
@@ -39,6 +40,7 @@ interface Needs {
   config: Config;
   db: Database;
   clock: Clock;
+  vault: Vault;
   audit: Audit;
   catalog: CatalogCache;
   flows: Flows;
@@ -72,7 +74,7 @@ export class KeyfobTaps {
 
   /** A station reports a tap. Returns where it should send the browser. */
   async report(station: string, flowId: string, typedUid: string, kiosk: string): Promise<string> {
-    const { clock, config, flows, keyfobs } = this.#use;
+    const { clock, config, flows, vault } = this.#use;
     const uid = parseUid(typedUid);
     const tap = await flows.findById<TapData>(KIND, flowId);
     if (tap?.state !== 'waiting' || tap.expired || tap.data.station !== station) throw over();
@@ -81,7 +83,7 @@ export class KeyfobTaps {
     const ticket = newToken();
     const answer = {
       ticketHash: sha256(ticket).toString('hex'),
-      uidHash: keyfobs.hash(uid).toString('hex'),
+      sealedUid: vault.seal('tapped fob', uid).toString('hex'),
       expires: clock.now() + TICKET_LIFETIME,
     };
     if (!(await flows.advance(tap, 'waiting', 'tapped', { ...tap.data, answer }))) throw over();
@@ -92,20 +94,21 @@ export class KeyfobTaps {
     return this.#use.flows.find<TapData>(KIND, cookie);
   }
 
-  /** Spends the ticket, and returns the hash of the UID that was tapped. */
-  async redeem(tap: Tap, ticket: string): Promise<Buffer> {
+  /** Spends the ticket, and returns the UID that was tapped. */
+  async redeem(tap: Tap, ticket: string): Promise<string> {
     const { answer } = tap.data;
-    const good = answer && matchesHash(ticket, answer.ticketHash) && this.#use.clock.now() < answer.expires;
+    const good =
+      answer?.sealedUid && matchesHash(ticket, answer.ticketHash) && this.#use.clock.now() < answer.expires;
     if (!stationsIn(await this.#use.catalog.current()).some(({ id }) => id === tap.data.station))
       throw over();
     if (!good || !(await this.#use.flows.advance(tap, 'tapped', 'used'))) throw over();
-    return Buffer.from(answer.uidHash, 'hex');
+    return this.#use.vault.open<string>('tapped fob', Buffer.from(answer.sealedUid, 'hex'));
   }
 
   signIn(tap: Tap, ticket: string, current: Session | undefined): Promise<Session> {
     const { db, keyfobs, sessions } = this.#use;
     return db.transaction(async () => {
-      const fob = await keyfobs.noteUse(await this.redeem(tap, ticket));
+      const fob = await keyfobs.noteUse(keyfobs.hash(await this.redeem(tap, ticket)));
       if (!fob) throw over();
       return sessions.authenticate(fob.memberId, 'keyfob', current, { credential: fob.id });
     });
@@ -119,6 +122,7 @@ export class KeyfobTaps {
     ] as const;
     for (const [rule, subject] of limits) await rateLimits.spend(rule, subject);
     const fob = await keyfobs.find(keyfobs.hash(uid));
+    if (fob) await keyfobs.learn([uid]);
     if (!(await members.findActive(fob?.memberId ?? null))) {
       const detail = { method: 'keyfob', reason: fob ? 'not active' : 'unknown fob' };
       await audit.record('sign-in.failed', { memberId: fob?.memberId, clientId: station, detail });

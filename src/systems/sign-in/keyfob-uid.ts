@@ -5,7 +5,7 @@ import { tidyCode } from '../../base/text.ts';
 export const UID_SIZES = [4, 5, 7, 10];
 
 // Shorter than this, a reading was cut off rather than stripped of its leading zeros.
-const MIN_DIGITS = 6;
+export const MIN_DIGITS = 6;
 
 /** How a reader or a spreadsheet writes UIDs. It is a setting, and is never guessed. */
 export interface UidFormat {
@@ -16,6 +16,8 @@ export interface UidFormat {
 }
 
 const PLAIN_HEX: UidFormat = { base: 'hex', byteOrder: 'normal', sizes: UID_SIZES };
+
+export const reverseBytes = (hex: string): string => hex.match(/../g)!.reverse().join('');
 
 export function parseUid(text: string, { base, byteOrder, sizes }: UidFormat = PLAIN_HEX): string {
   const digits = tidyCode(text).replace(/^0X|:/g, '');
@@ -29,7 +31,7 @@ export function parseUid(text: string, { base, byteOrder, sizes }: UidFormat = P
     throw new Refusal(`A fob number is 4, 5, 7 or 10 bytes in ${base}, like ${example}.`, { field: 'uid' });
   }
   const uid = hex.padStart(size * 2, '0');
-  return byteOrder === 'reversed' ? uid.match(/../g)!.reverse().join('') : uid;
+  return byteOrder === 'reversed' ? reverseBytes(uid) : uid;
 }
 
 export function checkEnrollable(uid: string): string {

@@ -1,11 +1,10 @@
-import { randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
 import type { Clock } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
 import type { Sessions } from '../access/sessions.ts';
-import type { Member } from '../members/member-fields.ts';
+import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Notices } from '../members/notices.ts';
 
 export interface Keyfob {
@@ -15,9 +14,34 @@ export interface Keyfob {
   lastUsed: Date | null;
 }
 
+export interface HeldFob {
+  id: string;
+  memberId: string;
+  uid: string;
+}
+
+/** Whole UIDs to look for, and what one may start or end with: three bytes or more. */
+export interface FobQuery {
+  uids: string[];
+  head?: string;
+  tail?: string;
+}
+
+export interface FoundFob extends HeldFob {
+  member: Member;
+  /** It is one of the whole UIDs. Otherwise only three bytes are known to match. */
+  exact: boolean;
+  /** Only its hash is stored. */
+  waiting: boolean;
+}
+
+type Standing = Pick<Member, 'disabled' | 'leaveDate' | 'roles'>;
+
 export const MAX_FOBS = 10;
 
 const COLUMNS = 'id, member_id, created, last_used';
+
+const STORED = 'hash text, sealed text, head text, tail text';
 
 export const fobTaken = (): Refusal =>
   new Refusal('That fob belongs to someone else. Ask an admin to free it.', { status: 409, field: 'uid' });
@@ -30,9 +54,11 @@ interface Needs {
   sessions: Sessions;
 }
 
-/** Who holds which fob. UIDs are short enough to guess, so only keyed hashes are kept. */
+/** Who holds which fob. UIDs are short enough to guess, so they are kept only encrypted and as keyed hashes. */
 export class Keyfobs {
   readonly #use: Needs;
+  /** UIDs by their sealed form, as of the last list. Decrypting would be most of a list's time. */
+  #opened = new Map<string, string>();
 
   constructor(use: Needs) {
     this.#use = use;
@@ -59,16 +85,12 @@ export class Keyfobs {
     return this.#use.db.row<Keyfob>(sql, [uidHash, this.#use.clock.date()]);
   }
 
-  add(member: Member, uidHash: Buffer): Promise<void> {
-    const { db, clock, notices } = this.#use;
+  add(member: Member, uid: string): Promise<void> {
+    const { db, notices } = this.#use;
     return db.transaction(async () => {
-      const added = await db.run('insert into keyfobs values ($1, $2, $3, $4) on conflict do nothing', [
-        randomUUID(),
-        member.id,
-        uidHash,
-        clock.date(),
-      ]);
-      if (!added && (await this.find(uidHash))?.memberId !== member.id) throw fobTaken();
+      const added = await this.#insert([{ uid, member: member.id }]);
+      if (!added && (await this.find(this.hash(uid)))?.memberId !== member.id) throw fobTaken();
+      if (!added) await this.learn([uid]);
       if ((await this.listFor(member.id)).length > MAX_FOBS) {
         throw new Refusal(`A member can have ${MAX_FOBS} fobs. Remove one first.`, { field: 'uid' });
       }
@@ -76,22 +98,80 @@ export class Keyfobs {
     });
   }
 
-  /** The hash of every fob, in hex, and the id of its owner. */
-  async owners(): Promise<Map<string, string>> {
-    const rows = await this.#use.db.rows<{ hash: string; memberId: string }>(
-      `select encode(uid_hash, 'hex') as hash, member_id from keyfobs`,
-    );
-    return new Map(rows.map(({ hash, memberId }) => [hash, memberId]));
+  /** For an import, which has checked them and audits them. */
+  async addMany(fobs: { uid: string; member: string }[]): Promise<void> {
+    if ((await this.#insert(fobs)) < fobs.length) throw fobTaken();
   }
 
-  /** For an import, which has checked them and audits them. */
-  async addMany(fobs: { hash: string; member: string }[]): Promise<void> {
-    const added = await this.#use.db.run(
-      `insert into keyfobs select gen_random_uuid(), member, decode(hash, 'hex'), $2
-       from json_to_recordset($1) as (hash text, member uuid) on conflict do nothing`,
-      [JSON.stringify(fobs), this.#use.clock.date()],
+  /** Stores the UIDs of those fobs that have only a hash, as older releases left them. */
+  async learn(uids: string[]): Promise<void> {
+    if (!uids.length) return;
+    // A door must not wait for an import that holds the row.
+    await this.#use.db.unprepared(
+      `update keyfobs set sealed_uid = decode(sealed, 'hex'), head_hash = decode(head, 'hex'), tail_hash = decode(tail, 'hex')
+       from json_to_recordset($1) as (${STORED}),
+         lateral (select id as found from keyfobs where uid_hash = decode(hash, 'hex') and sealed_uid is null
+                  for no key update skip locked) waiting
+       where id = found`,
+      [JSON.stringify([...new Set(uids)].map((uid) => this.#stored(uid)))],
     );
-    if (added < fobs.length) throw fobTaken();
+  }
+
+  /** How many fobs are in no controller's list until their next tap or import. */
+  async countWaiting(): Promise<number> {
+    const sql = 'select count(*) from keyfobs where sealed_uid is null';
+    return (await this.#use.db.row<{ count: number }>(sql))!.count;
+  }
+
+  /** The fobs that each query finds, with their owners. */
+  async matching(queries: FobQuery[]): Promise<FoundFob[][]> {
+    const { db, vault } = this.#use;
+    const probes = queries.flatMap(({ uids, head, tail }, query) => [
+      ...uids.map((uid) => ({ query, uid, hash: this.hash(uid) })),
+      ...(head ? [{ query, uid: undefined, hash: this.#headHash(head) }] : []),
+      ...(tail ? [{ query, uid: undefined, hash: this.#tailHash(tail) }] : []),
+    ]);
+    const rows = await db.rows<{ probe: number; id: string; sealedUid: Buffer | null; member: Member }>(
+      `select probe::int - 1 as probe, k.*
+       from unnest($1::bytea[]) with ordinality p (hash, probe), lateral (
+         select id, sealed_uid, (select ${MEMBER_JSON} from members m where m.id = keyfobs.member_id) as member
+         from keyfobs where uid_hash = hash or head_hash = hash or tail_hash = hash order by created) k
+       order by probe`,
+      [probes.map(({ hash }) => hash)],
+    );
+    const found = queries.map((): FoundFob[] => []);
+    for (const { probe, id, sealedUid, member } of rows) {
+      const { query, uid: asked } = probes[probe]!;
+      if (found[query]!.some((fob) => fob.id === id)) continue;
+      const uid = sealedUid ? vault.open<string>('keyfob', sealedUid) : asked!;
+      found[query]!.push({ id, memberId: member.id, uid, member, exact: !!asked, waiting: !sealedUid });
+    }
+    return found;
+  }
+
+  /** Every fob whose UID is stored. Owners who stand alike, as far as these roles go, share one `standing`. */
+  async allReadable(roles: string[]): Promise<(HeldFob & { standing: Standing })[]> {
+    const { db, vault } = this.#use;
+    const groups = await db.unprepared<Standing & { fobs: string }>(
+      `select disabled, leave_date, coalesce(roles, '[]')::json as roles,
+         string_agg(k.id || ' ' || m.id || ' ' || encode(sealed_uid, 'hex'), ',') as fobs
+       from keyfobs k join members m on m.id = k.member_id left join (
+         select member_id, json_agg(json_build_object('name', role, 'until', until))::text as roles
+         from member_roles where role = any($1) group by member_id) r on r.member_id = m.id
+       where sealed_uid is not null group by disabled, leave_date, r.roles`,
+      [roles],
+    );
+    const opened = new Map<string, string>();
+    const held = groups.flatMap(({ fobs, ...standing }) =>
+      fobs.split(',').map((fob) => {
+        const [id, memberId, sealed] = fob.split(' ') as [string, string, string];
+        const uid = this.#opened.get(sealed) ?? vault.open<string>('keyfob', Buffer.from(sealed, 'hex'));
+        opened.set(sealed, uid);
+        return { id, memberId, uid, standing };
+      }),
+    );
+    this.#opened = opened;
+    return held;
   }
 
   /** Ends every session that it started. */
@@ -103,5 +183,34 @@ export class Keyfobs {
       await sessions.endAllFor(member.id, { using: id });
       await notices.announce(member, 'keyfob.removed', 'A fob was removed');
     });
+  }
+
+  #headHash(uid: string): Buffer {
+    return this.#use.vault.keyedHash('keyfob head', uid.slice(0, 6));
+  }
+
+  #tailHash(uid: string): Buffer {
+    return this.#use.vault.keyedHash('keyfob tail', uid.slice(-6));
+  }
+
+  #stored(uid: string): Record<string, string> {
+    return {
+      hash: this.hash(uid).toString('hex'),
+      sealed: this.#use.vault.seal('keyfob', uid).toString('hex'),
+      head: this.#headHash(uid).toString('hex'),
+      tail: this.#tailHash(uid).toString('hex'),
+    };
+  }
+
+  #insert(fobs: { uid: string; member: string }[]): Promise<number> {
+    return this.#use.db.run(
+      `insert into keyfobs (id, member_id, created, uid_hash, sealed_uid, head_hash, tail_hash)
+       select gen_random_uuid(), member, $2, decode(hash, 'hex'), decode(sealed, 'hex'), decode(head, 'hex'), decode(tail, 'hex')
+       from json_to_recordset($1) as (member uuid, ${STORED}) on conflict do nothing`,
+      [
+        JSON.stringify(fobs.map(({ uid, member }) => ({ member, ...this.#stored(uid) }))),
+        this.#use.clock.date(),
+      ],
+    );
   }
 }

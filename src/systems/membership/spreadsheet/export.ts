@@ -4,7 +4,7 @@ import type { ProfileField } from '../../members/profile-field.ts';
 import { guardCell, isErrorValue } from './cells.ts';
 import { headingOfField } from './field-columns.ts';
 
-// Fobs are stored only as hashes. Their column is here so that the file also serves as a template.
+// A fob's number is enough to copy it, so none is exported. The column is here so that the file also serves as a template.
 const HEADINGS = [
   'email',
   'name',

@@ -32,6 +32,12 @@ export type { ImportOptions };
 const SMALL_FILE_BYTES = 64 * 1024;
 const MANY = 1000;
 
+/** The file's UIDs that are not stored yet: those of new fobs by their hash, and those of fobs that have only a hash. */
+interface Uids {
+  fresh: Map<string, string>;
+  waiting: string[];
+}
+
 export const describeProblem = ({ row, column, message }: Problem): string =>
   `Row ${row}, column "${column}": ${message}`;
 
@@ -103,14 +109,15 @@ export class MemberImport {
         (await roles.all()).map(({ name }) => name),
         clock.today(),
       );
-      for (let rows; (rows = draft.readRows());) draft.planRows(await this.#lookUp(rows));
+      const uids: Uids = { fresh: new Map(), waiting: [] };
+      for (let rows; (rows = draft.readRows());) draft.planRows(await this.#lookUp(rows, uids));
       const summary = draft.summary();
       if (apply && !summary.problems.length && !questions.length) {
         if ((apply.previewed ?? summary.fingerprint) !== summary.fingerprint)
           throw new Refusal('Members have changed since the preview. Upload the file again.', {
             status: 409,
           });
-        await this.#saveAll(draft, summary, progress);
+        await this.#saveAll(draft, summary, uids, progress);
       }
       const { shown } = options;
       return {
@@ -121,18 +128,24 @@ export class MemberImport {
     return apply ? roles.keepingAnAdmin(() => db.patiently(run)) : run();
   }
 
-  async #lookUp(rows: MemberRow[]): Promise<Existing> {
+  async #lookUp(rows: MemberRow[], uids: Uids): Promise<Existing> {
     const { db, memberSearch, formerIdentifiers, keyfobs } = this.#use;
     const named = rows.map(({ fields }) => fields);
     const history = await formerIdentifiers.historyOf(named);
     const fobHashes = new Map(
       rows.flatMap(({ fobs }) => fobs).map((uid) => [uid, keyfobs.hash(uid).toString('hex')]),
     );
-    const fobs = await db.unprepared<{ hash: string; memberId: string }>(
-      `select hash, member_id from unnest($1::text[]) hash,
-         lateral (select member_id from keyfobs where uid_hash = decode(hash, 'hex') limit 1) found`,
+    const fobs = await db.unprepared<{ hash: string; memberId: string; waiting: boolean }>(
+      `select hash, member_id, waiting from unnest($1::text[]) hash,
+         lateral (select member_id, sealed_uid is null as waiting from keyfobs
+                  where uid_hash = decode(hash, 'hex') limit 1) found`,
       [[...fobHashes.values()]],
     );
+    const isWaiting = new Map(fobs.map(({ hash, waiting }) => [hash, waiting]));
+    for (const [uid, hash] of fobHashes) {
+      if (!isWaiting.has(hash)) uids.fresh.set(hash, uid);
+      else if (isWaiting.get(hash)) uids.waiting.push(uid);
+    }
     const ids = [...fobs, ...[...history.values()].flat()].flatMap(({ memberId }) => memberId ?? []);
     const members = await memberSearch.known(named, ids);
     const counts = await db.unprepared<{ id: string; count: number }>(
@@ -151,25 +164,26 @@ export class MemberImport {
     };
   }
 
-  async #saveAll(draft: Draft, { counts, newRoles }: Summary, progress: Progress): Promise<void> {
-    const { db, audit, roles, membership } = this.#use;
+  async #saveAll(draft: Draft, { counts, newRoles }: Summary, uids: Uids, progress: Progress): Promise<void> {
+    const { db, audit, keyfobs, roles, membership } = this.#use;
     const total = counts.added + counts.changed;
     const endings: Endings[] = [];
     let done = 0;
     for (const name of newRoles) await roles.add(name);
     for (const changes of draft.batches()) {
       endings.push(await membership.saveMany(changes, 'source'));
-      await this.#saveRest(changes);
+      await this.#saveRest(changes, uids);
       progress((done += changes.length), total);
     }
+    await keyfobs.learn(uids.waiting);
     if (total) await audit.record('members.imported', { detail: counts });
     // Without fresh statistics, Postgres would plan for the tables as they were.
-    if (total > MANY) await db.run('analyze members, member_roles');
+    if (total > MANY) await db.run('analyze members, member_roles, keyfobs');
     // Last, because it locks sessions and links until the commit, and whoever is using one must wait.
     for (const ending of endings) await membership.end(ending);
   }
 
-  async #saveRest(changes: Change[]): Promise<void> {
+  async #saveRest(changes: Change[], uids: Uids): Promise<void> {
     const { audit, roles, keyfobs, notices, profileFields } = this.#use;
     const gaining = changes.filter(({ before, rolesGranted }) => before && rolesGranted.length);
     if (gaining.length) await this.#use.grants.settle({ memberIds: gaining.map(({ after }) => after.id) });
@@ -180,7 +194,9 @@ export class MemberImport {
       changes.flatMap(({ after, rolesRevoked }) => rolesRevoked.map((name) => ({ name, member: after.id }))),
     );
     await keyfobs.addMany(
-      changes.flatMap(({ after, fobsAdded }) => fobsAdded.map((hash) => ({ hash, member: after.id }))),
+      changes.flatMap(({ after, fobsAdded }) =>
+        fobsAdded.map((hash) => ({ uid: uids.fresh.get(hash)!, member: after.id })),
+      ),
     );
     await audit.recordMany(changes.flatMap(recordsFor));
     await profileFields.saveMany(changes.map(({ after, values }) => ({ memberId: after.id, values })));

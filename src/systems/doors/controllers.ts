@@ -1,0 +1,191 @@
+import type { Database } from '../../../adapters/database.ts';
+import type { Clock } from '../../base/clock.ts';
+import { Refusal } from '../../base/refusal.ts';
+import type { Config } from '../../config/index.ts';
+import type { CatalogCache } from '../apps/catalog.ts';
+import type { Client } from '../apps/client.ts';
+import { rolesLetIn } from '../apps/permissions.ts';
+import { type Member, shownName } from '../members/member-fields.ts';
+import type { Members } from '../members/members.ts';
+import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
+import { checkEnrollable } from '../sign-in/keyfob-uid.ts';
+import type { FoundFob, HeldFob, Keyfobs } from '../sign-in/keyfobs.ts';
+import type { Caller } from './controller-secrets.ts';
+import type { DoorTaps, NewTap } from './door-taps.ts';
+import type { LookAlikeNotices } from './look-alike-notices.ts';
+import { MAX_EVENTS, readEvent } from './offline-events.ts';
+import { isWiegand, parseReading, type Reading, readingOf } from './readings.ts';
+import { jointVerdict, type Reason, refuse, type Standing, type Verdict, verdictFor } from './verdict.ts';
+
+export interface CheckAnswer {
+  allow: boolean;
+  reason: Reason;
+  name: string | null;
+}
+
+export interface ListedFob {
+  uid: string;
+  until: string | null;
+}
+
+export interface Upload {
+  logged: number;
+  repeated: number;
+  rejected: { index: number; problem: string }[];
+}
+
+interface Identified {
+  reading?: Reading;
+  fobs: FoundFob[];
+  /** Undefined for an unknown fob, and for look-alikes. */
+  member?: Member;
+}
+
+const haveSeveralOwners = (fobs: HeldFob[]): boolean =>
+  fobs.some(({ memberId }) => memberId !== fobs[0]!.memberId);
+
+interface Needs {
+  config: Config;
+  db: Database;
+  clock: Clock;
+  catalog: CatalogCache;
+  doorTaps: DoorTaps;
+  keyfobs: Keyfobs;
+  lookAlikeNotices: LookAlikeNotices;
+  members: Members;
+  rateLimits: RateLimits;
+}
+
+/** Answers the boards at doors and tools. */
+export class Controllers {
+  readonly #use: Needs;
+
+  constructor(use: Needs) {
+    this.#use = use;
+  }
+
+  async check({ client, claimSets }: Caller, typed: string): Promise<CheckAnswer> {
+    const { clock, doorTaps, rateLimits } = this.#use;
+    const { reading, fobs, member } = (await this.#identify(client, [typed]))[0]!;
+    const { allow, reason } =
+      client.closed || !reading
+        ? refuse(client.closed ? 'closed' : 'unreadable')
+        : jointVerdict(fobs.map((fob) => verdictFor(fob.member, client, claimSets, clock.today())));
+
+    if (allow) await rateLimits.spend('api-calls', client.id);
+    else if (await this.#isFlood(member?.id ?? client.id))
+      return { allow, reason: fobs.length ? reason : 'too_many_tries', name: null };
+
+    const uid = fobs.length || isWiegand(client) ? undefined : reading?.uids[0];
+    await doorTaps.record(client.id, [{ allowed: allow, reason, memberId: member?.id, uid }]);
+    // A controller learns the names of its own users only.
+    return { allow, reason, name: allow && member ? shownName(member) : null };
+  }
+
+  /** In order, so that the same fobs make the same list. */
+  async list({ client, claimSets }: Caller): Promise<ListedFob[]> {
+    const { clock, doorTaps, keyfobs, lookAlikeNotices, rateLimits } = this.#use;
+    await rateLimits.spend('controller-lists', client.id);
+    const held = await keyfobs.allReadable(rolesLetIn(client, claimSets));
+    const today = clock.today();
+    const verdicts = new Map<Standing, Verdict>();
+    for (const { standing } of held)
+      if (!verdicts.has(standing)) verdicts.set(standing, verdictFor(standing, client, claimSets, today));
+
+    const byReading = Map.groupBy(held, ({ uid }) => readingOf(uid, client));
+    const listed: ListedFob[] = [];
+    for (const uid of [...byReading.keys()].sort()) {
+      const { allow, until } = jointVerdict(
+        byReading.get(uid)!.map(({ standing }) => verdicts.get(standing)!),
+      );
+      if (allow) listed.push({ uid, until });
+    }
+    await lookAlikeNotices.tell(client, [...byReading.values()].filter(haveSeveralOwners).flat());
+    await doorTaps.record(client.id);
+    return listed;
+  }
+
+  /** Logs what the controller says that it did, whatever we would have answered. */
+  async upload({ client }: Caller, sent: unknown[]): Promise<Upload> {
+    const { config, clock, doorTaps, rateLimits } = this.#use;
+    if (sent.length > MAX_EVENTS)
+      throw new Refusal(`Send at most ${MAX_EVENTS} events at a time.`, { status: 413, field: 'events' });
+    await rateLimits.spend('controller-uploads', client.id);
+    const read = sent.map((event) => readEvent(event, clock.now() - config.tapRetention, clock.now()));
+    const events = read.filter((event) => typeof event !== 'string');
+    const found = await this.#identify(
+      client,
+      events.map(({ uid }) => uid),
+    );
+    const taps = events.map((event, index): NewTap => {
+      const { reading, fobs, member } = found[index]!;
+      const known = event.allow ? 'allowed' : 'not_listed';
+      const reason = fobs.length ? known : reading ? 'unknown_fob' : 'unreadable';
+      return { allowed: event.allow, reason, memberId: member?.id, event };
+    });
+    const logged = await doorTaps.record(client.id, taps);
+    return {
+      logged,
+      repeated: taps.length - logged,
+      rejected: read.flatMap((problem, index) => (typeof problem === 'string' ? [{ index, problem }] : [])),
+    };
+  }
+
+  /** Each set of members whose fobs this controller cannot tell apart. */
+  async lookAlikes(client: Client): Promise<Member[][]> {
+    const { keyfobs, members } = this.#use;
+    const byReading = Map.groupBy(await keyfobs.allReadable([]), ({ uid }) => readingOf(uid, client));
+    const sets: Member[][] = [];
+    for (const fobs of [...byReading.values()].filter(haveSeveralOwners)) {
+      const ids = [...new Set(fobs.map(({ memberId }) => memberId))];
+      sets.push((await Promise.all(ids.map((id) => members.find(id)))).filter((one) => one !== undefined));
+    }
+    return sets;
+  }
+
+  /** An unknown fob that was just tapped becomes this member's. */
+  giveTappedFob(tapId: string | number, memberId: string): Promise<void> {
+    const { db, catalog, doorTaps, keyfobs, members } = this.#use;
+    return db.transaction(async () => {
+      const tap = await doorTaps.takeUid(tapId);
+      if (tap?.uid) return keyfobs.add(await members.get(memberId), checkEnrollable(tap.uid));
+      const client = tap && (await catalog.current()).clients.get(tap.clientId);
+      if (client && isWiegand(client)) {
+        throw new Refusal(
+          "A Wiegand reader may send only part of a fob's number. Add the fob on the member's page, at a fob station or by its whole number.",
+        );
+      }
+      throw new Refusal('That tap is too old, or its fob has been given out. Tap the fob again.', {
+        status: 410,
+      });
+    });
+  }
+
+  /** Finds the fobs behind each reading. One that had only a hash now joins the lists. */
+  async #identify(client: Client, typed: string[]): Promise<Identified[]> {
+    const { keyfobs, lookAlikeNotices } = this.#use;
+    const readings = typed.map((text) => parseReading(text, client));
+    const found = await keyfobs.matching(readings.map((reading) => reading ?? { uids: [] }));
+    const identified = readings.map((reading, index) => {
+      const fobs = found[index]!.filter(
+        ({ uid, exact }) => exact || readingOf(uid, client) === reading?.text,
+      );
+      return { reading, fobs, member: haveSeveralOwners(fobs) ? undefined : fobs[0]?.member };
+    });
+    const sets = identified.map(({ fobs }) => fobs);
+    await keyfobs.learn(sets.flat().flatMap(({ uid, waiting }) => (waiting ? [uid] : [])));
+    await lookAlikeNotices.tell(client, sets.filter(haveSeveralOwners).flat());
+    return identified;
+  }
+
+  /** Only refusals are counted, so no flood of them shuts out a member. */
+  async #isFlood(subject: string): Promise<boolean> {
+    try {
+      await this.#use.rateLimits.spend('refused-taps', subject);
+      return false;
+    } catch (error) {
+      if (error instanceof TooManyTries) return true;
+      throw error;
+    }
+  }
+}
