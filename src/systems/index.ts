@@ -22,6 +22,7 @@ import { Clients } from './apps/clients.ts';
 import { SigningKeys } from './apps/signing-keys.ts';
 import { ControllerSecrets } from './doors/controller-secrets.ts';
 import { Controllers } from './doors/controllers.ts';
+import { DoorReports } from './doors/door-reports.ts';
 import { DoorTaps } from './doors/door-taps.ts';
 import { LookAlikeNotices } from './doors/look-alike-notices.ts';
 import { FormerIdentifiers } from './members/former-identifiers.ts';
@@ -193,6 +194,7 @@ export function createSystems(foundations: Foundations) {
   // doors/
   const controllerSecrets = new ControllerSecrets({ acting, audit, catalog, rateLimits, refusedRequests });
   const doorTaps = new DoorTaps({ config, db, clock, vault });
+  const doorReports = new DoorReports({ config, db, clock, catalog, keyfobs, members });
   const lookAlikeNotices = new LookAlikeNotices({ config, db, clock, audit, outbox });
   const controllers = new Controllers({
     config,
@@ -374,7 +376,7 @@ export function createSystems(foundations: Foundations) {
       signOuts,
     },
     ...{ keyfobs, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
-    ...{ controllerSecrets, doorTaps, controllers },
+    ...{ controllerSecrets, doorTaps, doorReports, controllers },
     ...{
       cleanup,
       largeImport,

@@ -9,12 +9,12 @@ import { type Member, shownName } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
 import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
 import { checkEnrollable } from '../sign-in/keyfob-uid.ts';
-import type { FoundFob, HeldFob, Keyfobs } from '../sign-in/keyfobs.ts';
+import type { FoundFob, Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Caller } from './controller-secrets.ts';
 import type { DoorTaps, NewTap } from './door-taps.ts';
 import type { LookAlikeNotices } from './look-alike-notices.ts';
 import { MAX_EVENTS, readEvent } from './offline-events.ts';
-import { isWiegand, parseReading, type Reading, readingOf } from './readings.ts';
+import { haveSeveralOwners, isWiegand, parseReading, type Reading, readingOf } from './readings.ts';
 import { jointVerdict, type Reason, refuse, type Standing, type Verdict, verdictFor } from './verdict.ts';
 
 export interface CheckAnswer {
@@ -34,15 +34,19 @@ export interface Upload {
   rejected: { index: number; problem: string }[];
 }
 
+export interface MemberVerdict extends Verdict {
+  /** The roles that open the controller. */
+  roles: string[];
+  /** One that is waiting has only a hash: it is in no list, and a Wiegand reader cannot find it. */
+  fobs: (Verdict & { waiting: boolean; readsLike: Member[] })[];
+}
+
 interface Identified {
   reading?: Reading;
   fobs: FoundFob[];
   /** Undefined for an unknown fob, and for look-alikes. */
   member?: Member;
 }
-
-const haveSeveralOwners = (fobs: HeldFob[]): boolean =>
-  fobs.some(({ memberId }) => memberId !== fobs[0]!.memberId);
 
 interface Needs {
   config: Config;
@@ -131,16 +135,21 @@ export class Controllers {
     };
   }
 
-  /** Each set of members whose fobs this controller cannot tell apart. */
-  async lookAlikes(client: Client): Promise<Member[][]> {
-    const { keyfobs, members } = this.#use;
-    const byReading = Map.groupBy(await keyfobs.allReadable([]), ({ uid }) => readingOf(uid, client));
-    const sets: Member[][] = [];
-    for (const fobs of [...byReading.values()].filter(haveSeveralOwners)) {
-      const ids = [...new Set(fobs.map(({ memberId }) => memberId))];
-      sets.push((await Promise.all(ids.map((id) => members.find(id)))).filter((one) => one !== undefined));
-    }
-    return sets;
+  /** What a check would answer for this member, and for each of their fobs, without logging a tap. */
+  async explain(client: Client, member: Member): Promise<MemberVerdict> {
+    const { catalog, clock, keyfobs } = this.#use;
+    const { claimSets } = await catalog.current();
+    const judge = (one: Member): Verdict => verdictFor(one, client, claimSets, clock.today());
+    const uids = await keyfobs.uidsOf(member.id);
+    const readings = uids.map((uid) => (uid && parseReading(readingOf(uid, client), client)) || undefined);
+    const fobs = (await this.#find(client, readings)).map((found, index) => {
+      const others = found.map((fob) => fob.member).filter(({ id }) => id !== member.id);
+      const waiting = uids[index] === null;
+      const seen = waiting ? !isWiegand(client) : found.length > 0;
+      const verdict = seen ? jointVerdict([member, ...others].map(judge)) : refuse('unknown_fob');
+      return { ...verdict, waiting, readsLike: others };
+    });
+    return { ...judge(member), roles: rolesLetIn(client, claimSets), fobs };
   }
 
   /** An unknown fob that was just tapped becomes this member's. */
@@ -165,17 +174,21 @@ export class Controllers {
   async #identify(client: Client, typed: string[]): Promise<Identified[]> {
     const { keyfobs, lookAlikeNotices } = this.#use;
     const readings = typed.map((text) => parseReading(text, client));
-    const found = await keyfobs.matching(readings.map((reading) => reading ?? { uids: [] }));
-    const identified = readings.map((reading, index) => {
-      const fobs = found[index]!.filter(
-        ({ uid, exact }) => exact || readingOf(uid, client) === reading?.text,
-      );
-      return { reading, fobs, member: haveSeveralOwners(fobs) ? undefined : fobs[0]?.member };
-    });
-    const sets = identified.map(({ fobs }) => fobs);
+    const sets = await this.#find(client, readings);
     await keyfobs.learn(sets.flat().flatMap(({ uid, waiting }) => (waiting ? [uid] : [])));
     await lookAlikeNotices.tell(client, sets.filter(haveSeveralOwners).flat());
-    return identified;
+    return sets.map((fobs, index) => ({
+      reading: readings[index],
+      fobs,
+      member: haveSeveralOwners(fobs) ? undefined : fobs[0]?.member,
+    }));
+  }
+
+  async #find(client: Client, readings: (Reading | undefined)[]): Promise<FoundFob[][]> {
+    const found = await this.#use.keyfobs.matching(readings.map((reading) => reading ?? { uids: [] }));
+    return found.map((fobs, index) =>
+      fobs.filter(({ uid, exact }) => exact || readingOf(uid, client) === readings[index]?.text),
+    );
   }
 
   /** Only refusals are counted, so no flood of them shuts out a member. */

@@ -3,7 +3,7 @@ import { Refusal } from '../../base/refusal.ts';
 import { tidy } from '../../base/text.ts';
 import type { Client } from '../apps/client.ts';
 import { MIN_DIGITS, parseUid, reverseBytes, UID_SIZES } from '../sign-in/keyfob-uid.ts';
-import type { FobQuery } from '../sign-in/keyfobs.ts';
+import type { FobQuery, HeldFob } from '../sign-in/keyfobs.ts';
 
 type Reader = Pick<Client, 'uidFormat' | 'byteOrder'>;
 
@@ -18,6 +18,9 @@ export interface Reading extends FobQuery {
 }
 
 export const isWiegand = ({ uidFormat }: Reader): boolean => uidFormat in WIEGAND_BYTES;
+
+export const haveSeveralOwners = (fobs: HeldFob[]): boolean =>
+  fobs.some(({ memberId }) => memberId !== fobs[0]!.memberId);
 
 const inOrder = (hex: string, { byteOrder }: Reader): string =>
   byteOrder === 'reversed' ? reverseBytes(hex) : hex;

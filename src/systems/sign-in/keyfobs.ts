@@ -123,6 +123,14 @@ export class Keyfobs {
     return (await this.#use.db.row<{ count: number }>(sql))!.count;
   }
 
+  /** The oldest first. Null for a fob that has only a hash. */
+  async uidsOf(memberId: string): Promise<(string | null)[]> {
+    const { db, vault } = this.#use;
+    const sql = 'select sealed_uid from keyfobs where member_id = $1 order by created';
+    const rows = await db.rows<{ sealedUid: Buffer | null }>(sql, [memberId]);
+    return rows.map(({ sealedUid }) => sealedUid && vault.open<string>('keyfob', sealedUid));
+  }
+
   /** The fobs that each query finds, with their owners. */
   async matching(queries: FobQuery[]): Promise<FoundFob[][]> {
     const { db, vault } = this.#use;
