@@ -5,7 +5,7 @@ import { redirectWithNotice } from '../src/http/notices.ts';
 import { resumeSession } from '../src/http/session-cookie.ts';
 import type { Session } from '../src/systems/access/sessions.ts';
 import type { Systems } from '../src/systems/index.ts';
-import { daysAfter, type Role } from '../src/systems/members/role-fields.ts';
+import { daysAfter, endOfTerm, type Role } from '../src/systems/members/role-fields.ts';
 import { WARNING_DAYS } from '../src/systems/membership/role-reminders.ts';
 import { trainersPage } from '../src/systems/membership/trainers.ts';
 import { pageNumber } from './admin/page.ts';
@@ -40,7 +40,7 @@ export function trainerRoutes(router: PageRouter, systems: Systems): void {
       wide: true,
       role,
       base: trainersPage(role.name),
-      endOfTerm: trainers.endOfTerm(role),
+      endOfTerm: endOfTerm(role, clock.today()),
       soon: daysAfter(clock.today(), WARNING_DAYS),
       found: await trainers.holders(role, queryValue(ctx, 'q'), pageNumber(ctx)),
     });

@@ -253,28 +253,21 @@ export function createSystems(foundations: Foundations) {
     profileFields,
     rateLimits,
 
+    roles,
     sessions,
   });
   const joining = new Joining({
     config,
     db,
     clock,
-    vault,
     acting,
-    audit,
-    factors,
+    applicants,
     flows,
-    formerIdentifiers,
     joinLinks,
     memberLock,
-    members,
-    membership,
     outbox,
     profileFields,
     rateLimits,
-    roles,
-    sessions,
-    applicants,
   });
   const trainers = new Trainers({
     db,

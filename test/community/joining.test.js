@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { daysAfter } from '../../src/systems/members/role-fields.ts';
 import { usePortal } from '../support/portal.js';
 import { apply, findApplicant, newAddress, sendForm, startJoining } from './joiners.js';
 
@@ -60,6 +61,22 @@ describe('joining', () => {
     expect(agreed.url).to.equal(RULES);
     expect(agreed.at).to.be.instanceOf(Date);
     await portal.mailbox.take(email, /^Welcome/);
+  });
+
+  it("gives a link's role for its term, counted from the day that they become a member", async () => {
+    await Promise.all([portal.roles.add('trial', '', { term: '30d' }), portal.roles.add('unending')]);
+    for (const approval of [false, true]) {
+      const link = await portal.joinLinks.add({ roles: ['trial', 'unending'], approval });
+      const { email } = await apply(portal, link);
+      if (approval) {
+        portal.advance('5d');
+        await portal.applicants.approve(email);
+      }
+      expect((await portal.members.getByEmail(email)).roles).to.have.deep.members([
+        { name: 'trial', until: daysAfter(portal.clock.today(), 30) },
+        { name: 'unending', until: null },
+      ]);
+    }
   });
 
   it('needs the code in another browser, so a scanner can neither approve nor cancel', async () => {

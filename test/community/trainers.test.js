@@ -2,9 +2,10 @@ import { expect } from 'chai';
 import { parseReference } from '../../src/base/secrets.ts';
 import { daysAfter } from '../../src/systems/members/role-fields.ts';
 import { click, expectAccessible, press, signInByEmail, useChromium } from '../support/chromium.js';
-import { goldAgent } from '../support/factors.js';
+import { enrolPasskey, goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson } from '../support/process.js';
+import { until } from '../support/wait.js';
 
 describe('trainers', () => {
   const portal = usePortal();
@@ -58,6 +59,66 @@ describe('trainers', () => {
     expect(await refusal(portal.trainers.grant(session, role, ada.email))).to.include('trainers');
     expect([(await trainer.get(path)).status, await held(ada)]).to.deep.equal([403, undefined]);
   });
+
+  it('leaves alone a day that has passed, their own role, and a disabled holder', async () => {
+    expect((await grant(ada.email, { until: day(-1) })).alert).to.include('has passed');
+    for (const member of [ada, trainer.member]) await portal.membership.grantRole(role, member.id, day(3));
+    await portal.membership.setDisabled(ada.id, true);
+    for (const [member, status] of [
+      [trainer.member, 403],
+      [ada, 404],
+    ]) {
+      expect((await grant(member.id)).status).to.equal(status);
+      expect((await trainer.send(`${path}/revoke`, { member: member.id })).status).to.equal(status);
+      expect(await held(member)).to.equal(day(3));
+    }
+  });
+
+  it('needs gold once the trainer has a second factor, and from an admin', async () => {
+    await enrolPasskey(trainer);
+    const admin = await portal.addMember({}, ['admin']);
+    for (const [member, managedBy] of [
+      [trainer.member, managers],
+      [admin, managers],
+      [admin, 'admin'],
+    ]) {
+      await portal.roles.edit(role, { managedBy });
+      const silver = await portal.signedIn(member);
+      expect((await silver.get(path)).url.pathname).to.equal('/login');
+      expect((await silver.send(path, { member: ada.email })).title).to.equal("Confirm it's you");
+      expect(await held(ada)).to.equal(undefined);
+    }
+    await portal.roles.edit(role, { managedBy: managers });
+    await grant(ada.email);
+    expect(await held(ada)).to.equal(day(365));
+  });
+
+  it("gives no right to another role, or to the managers' own", async () => {
+    const { name: other } = await portal.roles.add(unique('lathe'), '', { managedBy: role });
+    for (const name of [other, managers, 'admin', 'member', 'unknown']) {
+      expect((await trainer.get(`/roles/${name}`)).status, name).to.equal(403);
+      expect((await trainer.send(`/roles/${name}`, { member: ada.email })).status, name).to.equal(403);
+    }
+    expect((await portal.members.get(ada.id)).roles).to.deep.equal([]);
+  });
+
+  for (const [what, change] of Object.entries({
+    'loses their role': () => portal.roles.revoke(managers, trainer.member.id),
+    'is disabled': () => portal.membership.setDisabled(trainer.member.id, true),
+    'finds the term shortened': () => portal.roles.edit(role, { term: '7d' }),
+  })) {
+    it(`refuses a trainer who ${what} while waiting their turn`, async () => {
+      const { promise: go, resolve } = Promise.withResolvers();
+      const sent = go.then(() => grant(ada.email, { until: day(30) }));
+      await portal.memberLock.hold(async () => {
+        resolve();
+        await until(() => portal.memberLock.waiting, 'the trainer to wait');
+        await change();
+      });
+      expect((await sent).status).to.be.below(500);
+      expect(await held(ada)).to.equal(undefined);
+    });
+  }
 
   it('refuses built-in roles and loops, and ends with the managers’ role', async () => {
     for (const [name, managedBy, reason] of [

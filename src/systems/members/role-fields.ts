@@ -59,3 +59,7 @@ export function daysAfter(day: string, days: number): string {
   date.setUTCDate(date.getUTCDate() + days);
   return date.toISOString().slice(0, 10);
 }
+
+/** The last day of a full term that starts on `day`, or null for a role with no term. */
+export const endOfTerm = ({ termDays }: Role, day: string): string | null =>
+  termDays ? daysAfter(day, termDays) : null;

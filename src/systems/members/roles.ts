@@ -163,7 +163,7 @@ export class Roles {
   /** Every grant comes through here. One that changes nothing keeps its granter. */
   #store(granted: Holding[]): Promise<number> {
     const { db, clock, acting } = this.#use;
-    const actor = acting.origin.actor ?? 'portal';
+    const { actor } = acting.origin;
     const granter = /^member:(.+)/.exec(actor)?.[1];
     return db.run(
       `insert into member_roles as held (member_id, role, until, granted_by, granted_via, granted_at)

@@ -13,6 +13,8 @@ import { isActive, type Member, rolesHeld } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import { parseFieldValues, type ProfileFields } from '../members/profile-fields.ts';
+import { endOfTerm } from '../members/role-fields.ts';
+import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
@@ -61,6 +63,7 @@ interface Needs {
   outbox: Outbox;
   profileFields: ProfileFields;
   rateLimits: RateLimits;
+  roles: Roles;
   sessions: Sessions;
 }
 
@@ -75,6 +78,14 @@ export class Applicants {
   /** Longest waiting first. */
   all(): Promise<Applicant[]> {
     return this.#use.db.rows<Applicant>(`${SELECT} order by applied, id`, [this.#oldest()]);
+  }
+
+  /** In the same order, from after an applicant who need not be waiting any more. */
+  following(last: Pick<Applicant, 'applied' | 'id'> | undefined, most: number): Promise<Applicant[]> {
+    return this.#use.db.rows<Applicant>(
+      `${SELECT} and coalesce((applied, id) > ($2, $3), true) order by applied, id limit $4`,
+      [this.#oldest(), last?.applied, last?.id, most],
+    );
   }
 
   async count(): Promise<number> {
@@ -207,10 +218,12 @@ export class Applicants {
     if (!needed || !satisfies(level, needed)) throw notAnApprover();
   }
 
-  async #admit(application: Application, roles: string[], event: string, detail: object): Promise<Member> {
-    const { config, db, clock, audit, members, membership, outbox, profileFields } = this.#use;
+  async #admit(application: Application, carried: string[], event: string, detail: object): Promise<Member> {
+    const { config, db, clock, audit, members, membership, outbox, profileFields, roles } = this.#use;
     const { email, name, agreementUrl, agreedAt } = application;
-    const { id } = await membership.add({ email, name, joinDate: clock.today() }, roles);
+    const { id } = await membership.add({ email, name, joinDate: clock.today() });
+    for (const role of carried)
+      await membership.grantRole(role, id, endOfTerm(await roles.get(role), clock.today()));
     await members.markEmailVerified(id, email);
     await profileFields.save(id, await this.#stillValid(application.values));
     if (agreementUrl)

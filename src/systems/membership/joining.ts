@@ -1,28 +1,20 @@
 import type { Database } from '../../../adapters/database.ts';
-import type { Vault } from '../../../adapters/vault.ts';
 import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { inField, Refusal } from '../../base/refusal.ts';
 import type { Reference } from '../../base/secrets.ts';
 import { parseEmail } from '../../base/text.ts';
 import type { Config } from '../../config/index.ts';
-import type { Sessions } from '../access/sessions.ts';
-import type { FormerIdentifiers } from '../members/former-identifiers.ts';
 import { FIELD_PARSERS } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
-import type { Members } from '../members/members.ts';
 import { parseFieldValues, type ProfileField, type ProfileFields } from '../members/profile-fields.ts';
-import type { Roles } from '../members/roles.ts';
-import type { Audit } from '../records/audit.ts';
 import { type Flow, FLOW_LIFETIME, type Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import { mailboxOf, type RateLimits } from '../records/rate-limits.ts';
 import { AddressProofs, type ProofData } from '../sign-in/address-proofs.ts';
-import type { Factors } from '../sign-in/factors.ts';
 import type { Applicants, Application } from './applicants.ts';
 import type { JoinLink, JoinLinks } from './join-links.ts';
 import { knownAddressMail, proofMail } from './joining-mails.ts';
-import type { Membership } from './membership.ts';
 
 /** The join form, as typed. */
 export interface Answers {
@@ -64,14 +56,6 @@ interface Needs {
   outbox: Outbox;
   profileFields: ProfileFields;
   rateLimits: RateLimits;
-  vault: Vault;
-  audit: Audit;
-  factors: Factors;
-  formerIdentifiers: FormerIdentifiers;
-  members: Members;
-  membership: Membership;
-  roles: Roles;
-  sessions: Sessions;
 }
 
 /** From the join form to a proved address. Until that proof, the answers are only in a sealed flow. */

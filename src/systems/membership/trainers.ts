@@ -9,7 +9,7 @@ import type { Session, Sessions } from '../access/sessions.ts';
 import { isActive, type Member, parseDay, rolesHeld } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
-import { daysAfter, type Role, roleName } from '../members/role-fields.ts';
+import { endOfTerm, type Role, roleName } from '../members/role-fields.ts';
 import { BUILT_IN_ROLES, type Roles } from '../members/roles.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Duty } from './duty.ts';
@@ -85,11 +85,6 @@ export class Trainers {
     return rolesSeenBy(this.#use.db, this.#use.clock.today(), id);
   }
 
-  /** The last day of a full term that starts today. */
-  endOfTerm({ termDays }: Role): string | null {
-    return termDays ? daysAfter(this.#use.clock.today(), termDays) : null;
-  }
-
   /** Grants or renews. A name grants nothing: it gives people to choose among. */
   grant(session: Session, name: string, who: string, lastDay = ''): Promise<Granted> {
     const { db, clock, membership } = this.#use;
@@ -147,7 +142,7 @@ export class Trainers {
   }
 
   #lastDay(role: Role, typed: string): string | null {
-    const latest = this.endOfTerm(role);
+    const latest = endOfTerm(role, this.#use.clock.today());
     return inField('until', () => {
       const day = parseDay(typed);
       if (day && day < this.#use.clock.today())
