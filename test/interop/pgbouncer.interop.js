@@ -1,10 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { once } from 'node:events';
-import { chmodSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { TLSSocket } from 'node:tls';
 import { expect } from 'chai';
 import { freePort } from '../../adapters/embedded-postgres/cluster.ts';
 import { opening } from '../support/opening.js';

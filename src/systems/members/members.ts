@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import type { Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';

@@ -1,4 +1,3 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Database } from '../../../adapters/database.ts';
 import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
