@@ -107,14 +107,16 @@ describe('every admin and API route, taken from the routers', () => {
     expect(routes).to.have.length(Object.values(paths).flatMap(Object.keys).length).and.have.length.above(5);
 
     for (const { method, path, pattern } of routes) {
-      const [needed] =
-        paths[pattern.slice(7).replace(/:(\w+)/g, '{$1}')][method.toLowerCase()].security[0].client;
+      const [{ client: [needed] = [], controller }] =
+        paths[pattern.slice(7).replace(/:(\w+)/g, '{$1}')][method.toLowerCase()].security;
       const others = await apiClient(portal, SCOPES.filter((scope) => scope !== needed).join(' '));
       const statuses = [];
       for (const call of [apiCaller(portal), asAdmin, others])
         statuses.push((await call(method, path.slice(7))).status);
       statuses.push((await admin.request(path, { method })).status);
-      expect(statuses, `${method} ${path}`).to.deep.equal([401, 403, 403, 401]);
+      expect(statuses, `${method} ${path}`).to.deep.equal(
+        controller ? [401, 401, 401, 401] : [401, 403, 403, 401],
+      );
     }
   });
 });

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { expect } from 'chai';
+import { addController } from '../support/controller.js';
 import { newDatabase, usePortal } from '../support/portal.js';
 import { failure } from '../support/wait.js';
 
@@ -48,6 +49,23 @@ describe('when Postgres is down', () => {
 
     passes = () => true;
     expect((await app.refresh(tokens)).claims().sub).to.equal(agent.member.id);
+  });
+
+  it('gives a controller an error, never a yes or an empty list', async () => {
+    const door = await addController(portal);
+    const { uid } = await door.addUser();
+    // A statement's text is sent only once on each connection.
+    for (const cutAt of ['', 'from keyfobs']) {
+      for (const socket of sockets) socket.destroy();
+      passes = (chunk) => !chunk.includes(cutAt);
+      for (const call of [
+        ['POST', 'check', { uid }],
+        ['GET', 'list?format=text'],
+      ])
+        expect((await door.call(...call)).status).to.equal(503);
+    }
+    passes = () => true;
+    expect(await door.list()).to.deep.equal([{ uid, until: null }]);
   });
 
   it('answers 503 when the line drops in the middle of a request', async () => {

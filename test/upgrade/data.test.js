@@ -7,6 +7,7 @@ import { createRemoteJWKSet, jwtVerify } from 'jose';
 import pg from 'pg';
 import { App } from '../support/app.js';
 import { Authenticator } from '../support/authenticator.js';
+import { addController } from '../support/controller.js';
 import { levelOf, totpCode } from '../support/factors.js';
 import { newDatabase, scratchFolder, TestPortal } from '../support/portal.js';
 import { commandJson, startCommand } from '../support/process.js';
@@ -114,7 +115,30 @@ for (const [form, open] of Object.entries(FORMS)) {
       });
     }
 
+    const asReleased = () =>
+      portal.db.run('update keyfobs set sealed_uid = null, head_hash = null, tail_hash = null');
+
+    async function expectFobToJoinList(see) {
+      const door = await addController(portal);
+      await portal.roles.grant(door.role, released.member.id);
+      expect([await door.list(), await portal.keyfobs.countWaiting()]).to.deep.equal([[], 1]);
+      await see(door);
+      expect(await door.list()).to.deep.equal([{ uid: released.fob, until: null }]);
+      expect(await portal.keyfobs.countWaiting()).to.equal(0);
+      expect((await portal.dump()).toUpperCase().includes(released.fob)).to.equal(false);
+    }
+
+    it("passes the fob at a controller's check, and then lists it", () =>
+      expectFobToJoinList(async (door) => expect((await door.check(released.fob)).allow).to.equal(true)));
+
+    it('lists the fob once it is imported again', async () => {
+      await asReleased();
+      const file = Buffer.from(`email,fob\n${released.member.email},${released.fob}`);
+      await expectFobToJoinList(() => portal.memberImport.apply(file, {}, () => {}));
+    });
+
     it("takes the fob, at a station with the station's secret", async () => {
+      await asReleased();
       const { id, secret, url } = released.station;
       const port = String(await freePort());
       const env = {
@@ -130,6 +154,7 @@ for (const [form, open] of Object.entries(FORMS)) {
         agent.route = ({ href }) => href.replace(url, `http://127.0.0.1:${port}`);
         await (await agent.send('/login/keyfob', { station: id })).press('Continue', { uid: released.fob });
         expect(await levelOf(agent)).to.equal('plastic');
+        expect(await portal.keyfobs.countWaiting()).to.equal(0);
       } finally {
         await station.stop();
       }

@@ -82,7 +82,7 @@ export class DoorTaps {
   of(memberId: string): Promise<object[]> {
     const { db, clock, config } = this.#use;
     return db.rows(
-      `select at, client_id as controller, allowed, reason, offline from door_taps
+      `select at, client_id as controller, allowed, reason, offline, time_unknown from door_taps
        where member_id = $1 and at >= $2 order by at, id`,
       [memberId, clock.in(-config.tapRetention)],
     );
