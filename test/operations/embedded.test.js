@@ -65,5 +65,9 @@ describe('a portal with no settings', () => {
     const [link] = await server.prints(/http\S+\/link\/\S+/);
     const app = await (await browser.get(link)).press('Approve');
     expect((await app.press('Call the email API')).find('#result')).to.include('200');
+    server.child.stdin.write('1EA68671\n2B44C019\n');
+    await server.prints(/OPEN \(allowed\) Demo Trainer/);
+    await server.prints(/REFUSE \(no_role\)/);
+    expect((await server.stop()).code).to.equal(0);
   });
 });
