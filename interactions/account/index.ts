@@ -5,8 +5,9 @@ import { methodRoutes } from './methods.ts';
 import { profileRoutes } from './profile.ts';
 import { myRoleRoutes } from './roles.ts';
 import { sessionRoutes } from './sessions.ts';
+import { myTapRoutes } from './taps.ts';
 
 export function accountRoutes(router: PageRouter, systems: Systems): void {
-  for (const addTo of [profileRoutes, methodRoutes, enrolRoutes, myRoleRoutes, sessionRoutes])
+  for (const addTo of [profileRoutes, methodRoutes, enrolRoutes, myRoleRoutes, sessionRoutes, myTapRoutes])
     addTo(router, systems);
 }

@@ -18,6 +18,7 @@ import {
 import { type Client, type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
 import { rolesLetIn } from '../../src/systems/apps/permissions.ts';
 import { proxySettings } from '../../src/systems/apps/proxy-settings.ts';
+import { controllerInstructions } from '../../src/systems/doors/instructions.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
 
@@ -66,7 +67,7 @@ export function clientRoutes(
       secret,
       issuer,
       proxies: proxySettings(client, issuer),
-      preset: presetInstructions(client, issuer, secret),
+      preset: controllerInstructions(client, issuer, secret) ?? presetInstructions(client, issuer, secret),
     });
   }
 
@@ -140,7 +141,7 @@ export function clientRoutes(
         all.filter(({ clientId }) => clientId === null),
       ),
       issuer: config.issuer,
-      preset: presetInstructions(client, config.issuer),
+      preset: controllerInstructions(client, config.issuer) ?? presetInstructions(client, config.issuer),
     });
   }
   router.get(`${LIST}/:id`, show);

@@ -8,6 +8,7 @@ import { CLIENT_FIELDS, CLIENT_KEYS, type ClientInput } from '../systems/apps/cl
 import type { Client, SavedClient } from '../systems/apps/client.ts';
 import { rolesLetIn } from '../systems/apps/permissions.ts';
 import { proxySettings } from '../systems/apps/proxy-settings.ts';
+import { controllerInstructions } from '../systems/doors/instructions.ts';
 import type { Systems } from '../systems/index.ts';
 import { collect, type Outcome, table, withSystems } from './action.ts';
 
@@ -59,6 +60,8 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   const preset = presetInstructions(client, config.issuer, secret);
   if (preset) lines.push('', preset.where, '', preset.paste);
   if (preset?.groups) lines.push('', preset.groups);
+  const calls = controllerInstructions(client, config.issuer, secret);
+  if (calls) lines.push('', calls.where, '', calls.paste);
   const proxies = proxySettings(client, config.issuer);
   for (const { proxy, paste } of proxies) lines.push('', `For ${proxy}:`, '', paste);
   if (forMembers && !roles.length)

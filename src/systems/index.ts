@@ -25,6 +25,7 @@ import { Controllers } from './doors/controllers.ts';
 import { DoorReports } from './doors/door-reports.ts';
 import { DoorTaps } from './doors/door-taps.ts';
 import { LookAlikeNotices } from './doors/look-alike-notices.ts';
+import { TapSearch } from './doors/tap-search.ts';
 import { FormerIdentifiers } from './members/former-identifiers.ts';
 import { MemberLock } from './members/member-lock.ts';
 import { MemberSearch } from './members/member-search.ts';
@@ -195,6 +196,7 @@ export function createSystems(foundations: Foundations) {
   const controllerSecrets = new ControllerSecrets({ acting, audit, catalog, rateLimits, refusedRequests });
   const doorTaps = new DoorTaps({ config, db, clock, vault });
   const doorReports = new DoorReports({ config, db, clock, catalog, keyfobs, members });
+  const tapSearch = new TapSearch({ config, db, clock, vault, keyfobs });
   const lookAlikeNotices = new LookAlikeNotices({ config, db, clock, audit, outbox });
   const controllers = new Controllers({
     config,
@@ -369,7 +371,7 @@ export function createSystems(foundations: Foundations) {
       signOuts,
     },
     ...{ keyfobs, keyfobTaps, magicLinks, recoveryCodes, factors, passkeys, totp },
-    ...{ controllerSecrets, doorTaps, doorReports, controllers },
+    ...{ controllerSecrets, doorTaps, doorReports, tapSearch, controllers },
     ...{
       cleanup,
       largeImport,
