@@ -1,6 +1,10 @@
+import { Refusal } from '../base/refusal.ts';
+import { isUuid } from '../base/secrets.ts';
+import { queryValue } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
 import { rolesHeld } from '../systems/members/member-fields.ts';
 import type { Applicant } from '../systems/membership/applicants.ts';
+import { PAGE_QUERY, pageLimit } from './paging.ts';
 import type { ApiRoute } from './route.ts';
 
 const text = { type: 'string' };
@@ -38,6 +42,15 @@ export const applicantJson = ({
   applied,
 });
 
+const cursorOf = ({ applied, id }: Applicant): string => `${applied.getTime()}_${id}`;
+
+function parseCursor(cursor: string): Pick<Applicant, 'applied' | 'id'> | undefined {
+  if (!cursor) return undefined;
+  const [, time, id] = /^(\d{1,13})_(.+)$/.exec(cursor) ?? [];
+  if (!isUuid(id)) throw new Refusal('after must be the "next" of the page before.', { field: 'after' });
+  return { applied: new Date(Number(time)), id };
+}
+
 export function applicantsApi({ applicants, clock }: Systems): ApiRoute[] {
   return [
     {
@@ -45,8 +58,20 @@ export function applicantsApi({ applicants, clock }: Systems): ApiRoute[] {
       path: '/applicants',
       summary: 'List applicants, longest waiting first',
       scope: 'members:read',
-      answer: { type: 'object', properties: { applicants: { type: 'array', items: APPLICANT_SCHEMA } } },
-      handle: async () => ({ applicants: (await applicants.all()).map(applicantJson) }),
+      query: PAGE_QUERY,
+      answer: {
+        type: 'object',
+        properties: {
+          applicants: { type: 'array', items: APPLICANT_SCHEMA },
+          next: { type: ['string', 'null'] },
+        },
+      },
+      async handle({ ctx }) {
+        const limit = pageLimit(ctx);
+        const found = await applicants.following(parseCursor(queryValue(ctx, 'after')), limit + 1);
+        const next = found.length > limit ? cursorOf(found[limit - 1]!) : null;
+        return { applicants: found.slice(0, limit).map(applicantJson), next };
+      },
     },
     {
       method: 'post',

@@ -4,9 +4,8 @@ import type { Systems } from '../systems/index.ts';
 import { FIELD_PARSERS, type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import type { FieldValues } from '../systems/members/profile-field.ts';
 import { adminsOnly } from '../systems/membership/member-sync.ts';
+import { PAGE_QUERY, pageLimit } from './paging.ts';
 import type { ApiCall, ApiRoute } from './route.ts';
-
-const MAX_PAGE = 1000;
 
 const WRITABLE = {
   display_name: 'The name that apps show',
@@ -151,16 +150,13 @@ export function membersApi({
       path: '/members',
       summary: 'List members, in the order of their addresses',
       scope: 'members:read',
-      query: { limit: `1 to ${MAX_PAGE}; 100 if left out`, after: 'The "next" of the page before' },
+      query: PAGE_QUERY,
       answer: {
         type: 'object',
         properties: { members: { type: 'array', items: MEMBER_SCHEMA }, next: { type: ['string', 'null'] } },
       },
       async handle({ ctx }) {
-        const limit = Number(queryValue(ctx, 'limit') || 100);
-        if (!Number.isInteger(limit) || limit < 1 || limit > MAX_PAGE) {
-          throw new Refusal(`limit must be from 1 to ${MAX_PAGE}.`, { field: 'limit' });
-        }
+        const limit = pageLimit(ctx);
         const found = await memberSearch.after(
           Buffer.from(queryValue(ctx, 'after'), 'base64url').toString().replaceAll('\0', ''),
           limit + 1,

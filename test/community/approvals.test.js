@@ -131,6 +131,22 @@ describe('approvals', () => {
       expect((await call('POST', `/applicants/${id}/approve`)).status).to.equal(404);
   });
 
+  it('lists them a page at a time, missing nobody when one is answered in between', async () => {
+    const call = await apiClient(portal, 'members:read');
+    for (let count = 0; count < 3; count++) await apply(portal, link);
+    const [waiting, listed] = [(await portal.applicants.all()).map(({ id }) => id), []];
+    for (let after = ''; after !== null;) {
+      const { applicants, next } = (await call('GET', `/applicants?limit=2&after=${after}`)).json;
+      expect(applicants.length).to.be.within(1, 2);
+      listed.push(...applicants.map(({ id }) => id));
+      await portal.applicants.decline(listed.at(-1));
+      after = next;
+    }
+    expect(listed).to.deep.equal(waiting);
+    for (const query of ['limit=0', 'limit=1001', 'after=nonsense', 'after=1_x'])
+      expect((await call('GET', `/applicants?${query}`)).status, query).to.equal(400);
+  });
+
   it('makes a link and approves by the command', async () => {
     const made = await commandJson(portal.env, 'join-link', 'add', '--role', 'woodshop', '--uses', '2');
     expect(made).to.deep.include({ roles: ['woodshop'], uses: 2, approval: true });
