@@ -274,12 +274,11 @@ export function createSystems(foundations: Foundations) {
   const trainers = new Trainers({
     db,
     clock,
-
     factors,
     memberLock,
     members,
     membership,
-
+    rateLimits,
     roles,
     sessions,
   });

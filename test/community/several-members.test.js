@@ -33,8 +33,9 @@ describe('several members at once', () => {
     expect((await stored()).map(({ leaveDate }) => leaveDate)).to.deep.equal(['2020-01-01', '2020-01-01']);
   });
 
-  it('refuses admin, no ticks and a deleted member', async () => {
+  it('refuses admin, a day that has passed, no ticks and a deleted member', async () => {
     expect((await act('Grant role', { role: 'admin' })).alert).to.include('one at a time');
+    expect((await act('Grant role', { role: 'laser', until: '2020-01-01' })).alert).to.include('has passed');
     expect((await act('Grant role', { role: 'laser', members: [] })).alert).to.include('Tick');
     await portal.personalData.erase(two[1]);
     expect((await act('Grant role', { role: 'laser' })).alert).to.include('deleted');

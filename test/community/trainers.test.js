@@ -120,6 +120,15 @@ describe('trainers', () => {
     });
   }
 
+  it('counts wrong guesses at an address towards a limit', async () => {
+    await grant('nobody@example.org');
+    await portal.db.run(`update rate_limits set hits = hits + 298 where rule = 'trainer-changes'`);
+    expect([(await grant('nobody@example.org')).status, (await grant(ada.email)).status]).to.deep.equal([
+      404, 429,
+    ]);
+    expect(await held(ada)).to.equal(undefined);
+  });
+
   it('refuses built-in roles and loops, and ends with the managers’ role', async () => {
     for (const [name, managedBy, reason] of [
       ['admin', managers, 'built in'],
@@ -158,7 +167,10 @@ describe('trainers', () => {
       .and.not.include(managers);
     await grant(ada.email);
     expect(await mine('#held')).to.include(`Granted by Tess on ${day(0)}`);
+    const download = async () => JSON.parse((await agent.get('/account/data')).body).roleGrants[0];
+    expect(await download()).to.include({ role, grantedBy: 'Tess', grantedVia: 'member' });
     await portal.personalData.erase(trainer.member);
+    expect(await download()).to.include({ grantedBy: null, grantedVia: 'member' });
     expect(await mine('#held'))
       .to.include('a former member')
       .and.not.include('Tess');

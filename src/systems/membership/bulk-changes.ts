@@ -44,11 +44,14 @@ export class BulkChanges {
 
   /** All or nothing. */
   async grantRole(ids: string[], role: string, lastDay: string): Promise<void> {
-    const { roles, membership } = this.#use;
+    const { clock, roles, membership } = this.#use;
     if (!role) throw new Refusal('Choose the role to grant.', { field: 'role' });
     if ((await roles.get(role)).name === 'admin')
       throw new Refusal("Make admins one at a time, on each member's page.", { field: 'role' });
-    inField('until', () => parseDay(lastDay));
+    const until = inField('until', () => parseDay(lastDay));
+    // A slip in the year would take the role from those who hold it.
+    if (until && until < clock.today())
+      throw new Refusal('That day has passed. Choose today or later.', { field: 'until' });
     await this.#changeEach(ids, ({ id }) => membership.grantRole(role, id, lastDay));
   }
 

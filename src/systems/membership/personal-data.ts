@@ -12,6 +12,7 @@ import type { RateLimits } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Passkeys } from '../sign-in/passkeys.ts';
+import { grantsTo } from './role-holders.ts';
 
 interface Needs {
   doorTaps: DoorTaps;
@@ -70,9 +71,7 @@ export class PersonalData {
       })),
       passkeys: await passkeys.listFor(member.id),
       agreements: await db.rows('select url, at from agreements where member_id = $1', [member.id]),
-      roleGrants: await db.rows('select role, until, granted_at from member_roles where member_id = $1', [
-        member.id,
-      ]),
+      roleGrants: await grantsTo(db, member.id),
       authenticatorApp: totp,
       recoveryCodesLeft: recoveryCodes,
       fobs: await keyfobs.listFor(member.id),

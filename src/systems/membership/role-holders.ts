@@ -1,6 +1,7 @@
 // Who holds what, as people who are not admins may see it. No query here returns an address.
 import type { Database } from '../../../adapters/database.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
+import { folded } from '../members/folded.ts';
 
 export const MOST_CHOICES = 20;
 const MOST_TRAINERS_NAMED = 10;
@@ -42,8 +43,8 @@ export async function holdersOf(
   search: string,
   page: number,
 ): Promise<Paged<Holder>> {
-  const from = `from member_roles r join members m on m.id = r.member_id
-    where ${ACTIVE} and role = $2 and strpos(lower(${labelOf('m')}), lower($3)) > 0`;
+  const from = `from member_roles r join members m on m.id = r.member_id, unnest(array[$3::text]) typed
+    where ${ACTIVE} and role = $2 and strpos(${folded(labelOf('m'))}, ${folded('typed')}) > 0`;
   const counted = await db.row<{ total: number }>(`select count(*) as total ${from}`, [today, role, search]);
   const items = await db.rows<Holder>(
     `select m.id, ${labelOf('m')} as label, until::text ${from}
@@ -61,10 +62,10 @@ export function peopleCalled(
 ): Promise<(Person & { exact: boolean; named: boolean })[]> {
   return db.unprepared(
     `select m.id, ${labelOf('m')} as label, coalesce(lower(username) = lower($2), false) as exact,
-       strpos(lower(concat(' ', ${nameOf('m')}, ' ')), lower(' ' || $2 || ' ')) > 0 as named
-     from members m where ${ACTIVE} and not exists (
-       select from unnest(string_to_array(lower($2), ' ')) word
-       where strpos(lower(concat_ws(' ', ${nameOf('m')}, username)), word) = 0)
+       strpos(concat(' ', ${folded(nameOf('m'))}, ' '), concat(' ', ${folded('typed')}, ' ')) > 0 as named
+     from members m, unnest(array[$2::text]) typed where ${ACTIVE} and not exists (
+       select from unnest(string_to_array($2, ' ')) word
+       where strpos(${folded(`concat_ws(' ', ${nameOf('m')}, username)`)}, ${folded('word')}) = 0)
      order by exact desc, named desc, label, m.id limit ${MOST_CHOICES + 1}`,
     [today, text],
   );
@@ -86,5 +87,15 @@ export function rolesSeenBy(db: Database, today: string, memberId: string): Prom
      from roles r left join member_roles mine on mine.role = r.name and mine.member_id = $2
      where r.listed or mine.role is not null order by r.name`,
     [today, memberId],
+  );
+}
+
+/** For the member's download. It names a granter as "My roles" does. */
+export function grantsTo(db: Database, memberId: string): Promise<object[]> {
+  return db.rows(
+    `select role, until, granted_at, granted_via,
+       (select ${labelOf('g')} from members g where g.id = r.granted_by) as granted_by
+     from member_roles r where member_id = $1 order by role`,
+    [memberId],
   );
 }

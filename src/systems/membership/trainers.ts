@@ -11,6 +11,7 @@ import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import { endOfTerm, type Role, roleName } from '../members/role-fields.ts';
 import { BUILT_IN_ROLES, type Roles } from '../members/roles.ts';
+import type { RateLimits } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Duty } from './duty.ts';
 import type { Membership } from './membership.ts';
@@ -46,6 +47,7 @@ interface Needs {
   memberLock: MemberLock;
   members: Members;
   membership: Membership;
+  rateLimits: RateLimits;
   roles: Roles;
   sessions: Sessions;
 }
@@ -130,7 +132,13 @@ export class Trainers {
   }
 
   /** The session, the right and the role are read again under the lock: any of them may have changed. */
-  #asTrainer<Result>(session: Session, name: string, work: (role: Role) => Promise<Result>): Promise<Result> {
+  async #asTrainer<Result>(
+    session: Session,
+    name: string,
+    work: (role: Role) => Promise<Result>,
+  ): Promise<Result> {
+    // Outside the transaction, so that a wrong guess at an address counts too.
+    await this.#use.rateLimits.spend('trainer-changes', session.member.id);
     return this.#use.memberLock.hold(async () => {
       const current = await this.#use.sessions.resume(session, true);
       if (!current) throw new Refusal('Your session has ended. Sign in again.', { status: 403 });

@@ -28,6 +28,7 @@ export const RULES = {
   'controller-uploads': { limit: 60, window: MINUTE, what: 'uploads from this controller' },
   'station-visits': { limit: 1000, window: 15 * MINUTE, what: 'fob requests from this network' },
   'account-changes': { limit: 40, window: HOUR, what: 'changes to your account' },
+  'trainer-changes': { limit: 300, window: HOUR, what: 'tries to grant or take away roles' },
   'field-views': { limit: 60, window: HOUR, what: "looks at members' details" },
   'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
   invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
