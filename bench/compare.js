@@ -18,8 +18,8 @@ const report = await withBench(async () => {
       peakMb: round(server.memoryMb('VmHWM')),
     })),
     ratios: mapValues(results, ({ portal, peer, bare }) => ({
-      peer: round(portal.ops / peer.ops, 2),
-      bare: round(portal.ops / bare.ops, 2),
+      peer: peer && round(portal.ops / peer.ops, 2),
+      bare: bare && round(portal.ops / bare.ops, 2),
     })),
   };
 });
@@ -29,7 +29,10 @@ else {
   console.log(report.machine);
   for (const [workload, byServer] of Object.entries(report.results)) {
     const { peer, bare } = report.ratios[workload];
-    console.log(`\n${workload}: ${peer} times the peer, ${round(bare * 100)}% of the bare library`);
+    const against = peer
+      ? `${peer} times the peer, ${round(bare * 100)}% of the bare library`
+      : 'portal only';
+    console.log(`\n${workload}: ${against}`);
     console.table(byServer, ['ops', 'p99Ms', 'cpuMs', 'queries']);
   }
   console.table(report.servers);

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
 import { median, round } from './statistics.js';
-import { measure, WORKLOADS } from './workloads.js';
+import { canRun, measure, WORKLOADS } from './workloads.js';
 
 export function readOptions() {
   const text = (usual) => ({ type: 'string', default: usual });
@@ -36,13 +36,14 @@ export function readOptions() {
 
 /** Medians by workload and server. Servers take turns within each round, so a noisy spell hits them alike. */
 export async function interleave(servers, { rounds, seconds, connections, workloads }) {
-  const names = Object.keys(servers);
+  const namesFor = (workload) => Object.keys(servers).filter((name) => canRun(servers[name], workload));
   const samples = Object.fromEntries(
-    workloads.map((workload) => [workload, Object.fromEntries(names.map((name) => [name, []]))]),
+    workloads.map((workload) => [workload, Object.fromEntries(namesFor(workload).map((name) => [name, []]))]),
   );
   for (let turn = 0; turn <= rounds; turn++) {
     console.error(turn ? `Round ${turn} of ${rounds}` : 'Warming up');
     for (const workload of workloads) {
+      const names = namesFor(workload);
       for (const index of names.keys()) {
         const name = names[(index + turn) % names.length];
         const sample = await measure(servers[name], workload, seconds, connections);

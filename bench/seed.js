@@ -42,6 +42,8 @@ export async function seedPortal(env, { members, tokensEach, signedIn }) {
     const { secret } = await apps.add('confidential', settings, ['member']);
     await apps.add('public', { redirectUris: redirectUri, public: true }, ['member']);
     await apps.addClaimSet('member', '{"scope": ["offline_access"]}', 'public');
+    const proxied = { id: 'proxied', host: 'proxied.test' };
+    await apps.add(proxied.id, { protocol: 'forward-auth', homeUrl: `https://${proxied.host}/` }, ['member']);
     await addStoredTokens(db, tokensEach);
 
     const cookies = [];
@@ -59,6 +61,7 @@ export async function seedPortal(env, { members, tokensEach, signedIn }) {
       discovery,
       confidential: { id: 'confidential', secret },
       public: { id: 'public' },
+      proxied,
       redirectUri,
       machineScope,
       cookies,

@@ -1,10 +1,13 @@
-// The four workloads, over plain HTTP so that the driver takes little of the machine. Every answer is verified.
+// The workloads, over plain HTTP so that the driver takes little of the machine. Every answer is verified.
 import assert from 'node:assert/strict';
 import { createPublicKey, hash, randomUUID, verify } from 'node:crypto';
 import { Agent, request } from 'node:http';
 import { quantile } from './statistics.js';
 
-export const WORKLOADS = ['sso', 'refresh', 'client_credentials', 'userinfo'];
+export const WORKLOADS = ['sso', 'refresh', 'client_credentials', 'userinfo', 'forward_auth'];
+
+/** Only the portal has forward-auth. */
+export const canRun = ({ setup }, workload) => workload !== 'forward_auth' || 'proxied' in setup;
 
 const SCOPE = 'openid profile email';
 const decode = (part) => JSON.parse(Buffer.from(part, 'base64url'));
@@ -17,7 +20,12 @@ async function connect(setup, connections) {
         let text = '';
         response.setEncoding('utf8').on('data', (chunk) => (text += chunk));
         response.on('end', () =>
-          resolve({ status: response.statusCode, location: response.headers.location, text }),
+          resolve({
+            status: response.statusCode,
+            location: response.headers.location,
+            headers: response.headers,
+            text,
+          }),
         );
       });
       sent.on('error', reject).end(body);
@@ -102,6 +110,7 @@ async function connect(setup, connections) {
   }
 
   return {
+    send,
     token,
     signIn,
     userinfo: (jwt) => json(endpoints.userinfo_endpoint, { authorization: `Bearer ${jwt}` }),
@@ -137,6 +146,24 @@ const PREPARE = {
     return async () => {
       const { sub, email } = await http.userinfo(tokens.access_token);
       assert(sub === tokens.id.sub && email);
+    };
+  },
+  async forward_auth(http, { issuer, proxied }, cookie) {
+    const ask = (uri, answer) =>
+      http.send(`${issuer}/forward-auth/${proxied.id}`, {
+        accept: 'text/html',
+        cookie: answer?.headers['set-cookie'][0].split(';')[0] ?? '',
+        'x-forwarded-proto': 'https',
+        'x-forwarded-host': proxied.host,
+        'x-forwarded-uri': uri,
+      });
+    const started = await ask('/');
+    const { pathname, search } = new URL((await http.send(started.location, { cookie })).location);
+    const finished = await ask(pathname + search, started);
+    const user = (await ask('/', finished)).headers['remote-user'];
+    return async () => {
+      const { status, headers } = await ask('/files?sort=name', finished);
+      assert(status === 200 && user && headers['remote-user'] === user && headers['remote-email']);
     };
   },
 };

@@ -5,8 +5,9 @@ import type { Consent } from '../src/oidc/authorization/decide.ts';
 import { findPausedRequest, type PausedRequest } from '../src/oidc/authorization/interactions.ts';
 import { showRequestOver } from '../src/oidc/pages.ts';
 import type { Protocol } from '../src/oidc/protocol.ts';
-import { meets } from '../src/systems/access/admission.ts';
+import { admit, type Admitted, meets } from '../src/systems/access/admission.ts';
 import { describeDetail } from '../src/systems/apps/authorization-details.ts';
+import { type ClaimSet, SIGN_IN_SCOPES } from '../src/systems/apps/claim-set.ts';
 import type { Client } from '../src/systems/apps/client.ts';
 import { permissionsFor } from '../src/systems/apps/permissions.ts';
 import type { Systems } from '../src/systems/index.ts';
@@ -14,7 +15,7 @@ import { signInUrl } from './sign-in-request.ts';
 
 type Handler = (ctx: RouteContext, paused: PausedRequest) => Promise<void> | void;
 
-export function showNoAccess(ctx: RouteContext, client: Client, clock: Clock, cancel?: string): void {
+function showNoAccess(ctx: RouteContext, client: Client, clock: Clock, cancel?: string): void {
   const switchAccount = signInUrl(
     { level: client.minLevel, since: clock.now(), next: ctx.url, app: client.id },
     '/login',
@@ -26,6 +27,27 @@ export function showNoAccess(ctx: RouteContext, client: Client, clock: Clock, ca
     { title: "You don't have access to this app", app: client.label, switchAccount, cancel },
     403,
   );
+}
+
+/** For a request that needs no pausing, because its address can be opened again. Undefined once answered. */
+export async function admitOrAnswer(
+  ctx: RouteContext,
+  { audit, clock, refusedRequests }: Systems,
+  client: Client,
+  claimSets: ClaimSet[],
+): Promise<Admitted | undefined> {
+  const { session } = ctx.state;
+  const asked = { client, scopes: SIGN_IN_SCOPES, started: clock.now() };
+  const admission = admit(session, asked, claimSets, clock);
+  refusedRequests.noteAdmission(session, asked, admission);
+  if (admission.outcome === 'admitted') return admission;
+  if (admission.outcome === 'sign-in') {
+    redirect(ctx, signInUrl({ ...admission.need, next: ctx.url, app: client.id }));
+  } else {
+    await audit.record('app.refused', { memberId: session!.member.id, clientId: client.id });
+    showNoAccess(ctx, client, clock);
+  }
+  return undefined;
 }
 
 export function appRequestRoutes(router: PageRouter, systems: Systems, protocol: Protocol): void {

@@ -9,6 +9,8 @@ export interface State {
   route?: string;
   /** Errors are for a program, not a person. */
   answersJson?: boolean;
+  /** A proxy shows the answer on an app's host, where our styles, links and cookies do not belong. */
+  onAppHost?: { home?: string };
   session?: Session;
   form: URLSearchParams;
   file?: Buffer;

@@ -56,6 +56,8 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
       setRefusalStatus(ctx, refusal);
       if (ctx.state.answersJson || ctx.url.startsWith('/api/') || ctx.get('Accept') === 'application/json') {
         ctx.body = { error: refusal.code ?? code, error_description: refusal.message, field: refusal.field };
+      } else if (ctx.state.onAppHost) {
+        ctx.body = ctx.pages.part('bare-message', { title, text: refusal.message, ...ctx.state.onAppHost });
       } else {
         ctx.pages.render(ctx, 'message', { title, text: refusal.message }, refusal.status);
       }

@@ -6,7 +6,7 @@ import { appRequestRoutes } from '../../interactions/app-request.ts';
 import { approvalRoutes } from '../../interactions/approvals.ts';
 import { discourseRoutes } from '../../interactions/discourse.ts';
 import { fieldViewerRoutes } from '../../interactions/field-viewers.ts';
-import { forwardAuthRoutes } from '../../interactions/forward-auth.ts';
+import { forwardAuthRoutes, proxyRoutes } from '../../interactions/forward-auth.ts';
 import { homeRoutes } from '../../interactions/home.ts';
 import { joinRoutes } from '../../interactions/join.ts';
 import { keyfobRoutes } from '../../interactions/keyfob.ts';
@@ -41,6 +41,9 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   const assets = new Assets();
   const protocol = new Protocol(systems);
 
+  const proxies: PageRouter = new Router({ sensitive: true });
+  proxyRoutes(proxies, systems);
+
   const pages: PageRouter = new Router({ sensitive: true });
   longPollRoute(pages, systems);
   pages.use(checkForm, loadSession(systems));
@@ -69,6 +72,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   app.use(securityHeaders(config));
   app.use(rescueSignOut);
   app.use(answerErrors(log));
+  app.use(proxies.routes());
   if (config.local) app.use(oneLocalName(config));
   app.use(protocol.endpoints());
   app.use(assets.serve());

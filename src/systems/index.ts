@@ -119,23 +119,9 @@ export function createSystems(foundations: Foundations) {
     sessions,
   });
   const accessTokens = new AccessTokens({ config, clock, grants, oidcStore });
-  const apps = new AppChanges({ db, catalog, claimSets, clients, grants });
+  const apps = new AppChanges({ config, db, catalog, claimSets, clients, grants });
   const registration = new Registration({ config, db, audit, apps, flows });
-  const forwardAuth = new ForwardAuth({
-    config,
-    db,
-    clock,
-    vault,
-    acting,
-    audit,
-    catalog,
-    flows,
-    grants,
-    oidcStore,
-    rateLimits,
-    refusedRequests,
-    sessions,
-  });
+  const forwardAuth = new ForwardAuth({ config, clock, catalog, grants, oidcStore, rateLimits, sessions });
   const sessionList = new SessionList({ db, clock, sessions });
   const signOuts = new SignOuts({ db, flows, grants, sessions });
 

@@ -3,6 +3,7 @@ import { connect, createServer } from 'node:net';
 import { expect } from 'chai';
 import { addController } from '../support/controller.js';
 import { newDatabase, usePortal } from '../support/portal.js';
+import { addProxiedApp } from '../support/proxy.js';
 import { failure } from '../support/wait.js';
 
 describe('when Postgres is down', () => {
@@ -29,6 +30,16 @@ describe('when Postgres is down', () => {
   });
   afterEach(() => (passes = () => true));
   after(() => relay.close());
+
+  it('tells a proxy no', async () => {
+    const [app, agent] = [await addProxiedApp(portal), await portal.signedIn()];
+    await app.signIn(agent);
+    expect(await app.admits(agent)).to.equal(true);
+    passes = () => false;
+    expect(await app.ask(agent)).to.deep.include({ status: 503, remote: {} });
+    passes = () => true;
+    expect(await app.admits(agent)).to.equal(true);
+  });
 
   it('answers 503 everywhere, and recovers by itself', async () => {
     const [app, agent] = [await portal.addApp(), await portal.signedIn()];

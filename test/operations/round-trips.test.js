@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import pg from 'pg';
 import { NONE_WORK } from '../support/app.js';
 import { usePortal } from '../support/portal.js';
+import { addProxiedApp } from '../support/proxy.js';
 import { failure, times } from '../support/wait.js';
 
 describe('round trips to Postgres', () => {
@@ -36,6 +37,18 @@ describe('round trips to Postgres', () => {
     ])
       counts.push((await statementsOf(work)).length);
     expect(counts).to.deep.equal([4, 2, 1, 1]);
+  });
+
+  it('makes 1 read for a forward-auth yes, and notes use of the session once a minute', async () => {
+    const proxied = await addProxiedApp(portal);
+    await proxied.signIn(agent);
+    const verbs = async () =>
+      (await statementsOf(async () => expect(await proxied.admits(agent)).to.equal(true))).map(
+        (sql) => /\b(insert|update|delete)\b/.exec(sql)?.[0] ?? 'select',
+      );
+    expect(await verbs()).to.deep.equal(['select']);
+    portal.advance('2m');
+    expect([await verbs(), await verbs()]).to.deep.equal([['select', 'update'], ['select']]);
   });
 
   it('loads a changed catalog once for 50 simultaneous requests, and each sees the change', async () => {

@@ -1,13 +1,17 @@
 import type { Database } from '../../../adapters/database.ts';
+import { Refusal } from '../../base/refusal.ts';
+import { LOOPBACK_HOSTS } from '../../base/uris.ts';
+import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
 import type { ClaimSets } from '../apps/claim-sets.ts';
 import type { ClaimSet } from '../apps/claim-set.ts';
 import type { ClientInput } from '../apps/client-settings.ts';
 import type { Clients } from '../apps/clients.ts';
-import type { SavedClient } from '../apps/client.ts';
+import type { Client, SavedClient } from '../apps/client.ts';
 import type { Grants } from './grants.ts';
 
 interface Needs {
+  config: Config;
   db: Database;
   catalog: CatalogCache;
   claimSets: ClaimSets;
@@ -33,6 +37,7 @@ export class AppChanges {
     const { db, clients, claimSets } = this.#use;
     return db.transaction(async () => {
       const saved = await clients.add(id, input, registered);
+      await this.#checkOwnHost(saved.client);
       await claimSets.letInOnly(saved.client.id, roles);
       return saved;
     });
@@ -43,6 +48,7 @@ export class AppChanges {
     return this.#settling((await clients.get(id)).id, async () => {
       const before = await clients.get(id);
       const saved = await clients.update(id, input, how);
+      if (saved.client.homeUrl !== before.homeUrl) await this.#checkOwnHost(saved.client);
       await grants.followClient(before.id, before, saved.client);
       // An unticked box leaves ClaimSets written by hand alone. An outright --no-offline does not.
       if (saved.client.offline || before.offline || input.offline === false)
@@ -65,6 +71,26 @@ export class AppChanges {
     const { catalog, claimSets } = this.#use;
     const before = (await catalog.current()).claimSets.find((set) => set.id === id);
     return this.#settling(before?.clientId, () => claimSets.update(id, json));
+  }
+
+  /** Browsers send a host's cookies to every port and path on it, so apps that shared one could use each other's. */
+  async #checkOwnHost({ id, protocol, homeUrl }: Client): Promise<void> {
+    if (protocol !== 'forward-auth') return;
+    const { config, db, catalog } = this.#use;
+    const { hostname } = new URL(homeUrl!);
+    if (LOOPBACK_HOSTS.includes(hostname)) return;
+    // It is printed in a proxy's settings.
+    if (!/^([\w.-]+|\[.+\])$/.test(hostname))
+      throw new Refusal(`"${hostname}" is not a host name.`, { field: 'homeUrl' });
+    await db.lock('clients');
+    const others = [...(await catalog.current()).clients.values()]
+      .filter((other) => other.protocol === protocol && other.id !== id)
+      .map((other) => other.homeUrl!);
+    if ([config.issuer, ...others].some((url) => new URL(url).hostname === hostname))
+      throw new Refusal(
+        `The portal or another forward-auth app is at ${hostname}. Give this app a host name of its own: another port or path would share their cookies.`,
+        { field: 'homeUrl' },
+      );
   }
 
   /** Without a client, the change is about all of them. */

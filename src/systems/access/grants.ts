@@ -116,7 +116,9 @@ export class Grants {
   ): Promise<boolean> {
     const { db, clock, config, acting, oidcStore } = this.#use;
     const refreshable = client.grants.includes('refresh_token') ? client.refreshTokenTtl : 0;
-    const expires = clock.in(refreshable + config.accessTokenTtl + EXCHANGE_ALLOWANCE);
+    const lifetime =
+      client.protocol === 'forward-auth' ? config.sessionTtl : refreshable + config.accessTokenTtl;
+    const expires = clock.in(lifetime + EXCHANGE_ALLOWANCE);
     const { actor, ip } = acting.origin;
     try {
       const recorded = await db.run(SIGN_IN, [
@@ -175,9 +177,11 @@ export class Grants {
     }
   }
 
-  /** Takes from a client's grants the resources and refresh tokens that it may no longer have. */
+  /** Takes from a client's grants the resources, refresh tokens and cookies that it may no longer have. */
   async followClient(id: string, before: ClientSettings, after: ClientSettings): Promise<void> {
     const { db } = this.#use;
+    if (after.protocol === 'forward-auth' && before.homeUrl !== after.homeUrl)
+      await db.run('delete from grants where client_id = $1', [id]);
     for (const resource of before.resources.filter((uri) => !after.resources.includes(uri)))
       await db.run('update grants set resources = array_remove(resources, $2) where client_id = $1', [
         id,

@@ -58,6 +58,13 @@ const ADVICE = {
     ),
   'return-url': (client, sent) =>
     wrongUri('The DiscourseConnect return URL is not registered', 'Redirect URIs', client.redirectUris, sent),
+  host: ({ homeUrl }, sent) =>
+    wrongUri(
+      "The proxy asked about an address that is not the app's",
+      'its home address',
+      homeUrl ? [new URL(homeUrl).origin] : [],
+      sent,
+    ),
   secret: () => ({ problem: 'The secret was wrong', fix: NEW_SECRET }),
   signature: () => ({ problem: 'The DiscourseConnect signature was wrong', fix: NEW_SECRET }),
   'auth-method': (client) => ({ problem: 'The app did not prove who it is', fix: expectedProof(client) }),

@@ -79,7 +79,7 @@ export class RefusedRequests {
       const { level } = admission.need;
       if (session && !satisfies(session.level, level))
         this.note(client.id, 'level', `${session.level}, where ${level} was needed`);
-    } else if (client.protocol !== 'discourse') {
+    } else if (client.protocol === 'oidc') {
       const leftOut = scopes.filter((scope) => !admission.scopes.includes(scope));
       if (leftOut.length) this.note(client.id, 'scope', leftOut.sort().join(' '));
     }

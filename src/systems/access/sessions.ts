@@ -109,7 +109,7 @@ export class Sessions {
    * requests do not keep a shared computer signed in.
    */
   async resume({ id, token }: Reference, unattended = false): Promise<Session | undefined> {
-    const { db, clock } = this.#use;
+    const { db, clock, acting } = this.#use;
     const row = await db.hotRow<Row>(
       `select token_hash, shared, last_active, rotated, previous_token_hash, previous_proofs, previous_expires, rivals,
          last_email_auth, last_keyfob_auth, last_totp_auth, last_passkey_auth, ${MEMBER_JSON} as member, ${CATALOG_VERSION}
@@ -118,7 +118,9 @@ export class Sessions {
     );
     if (!row || !this.isLive(row) || !isActive(row.member, clock.today())) return undefined;
 
-    const touch = async (): Promise<boolean> => !(unattended && row.shared) && this.#touch(id, row);
+    const touch = async (): Promise<boolean> =>
+      !(unattended && row.shared) &&
+      this.noteUse({ id, shared: row.shared }, row.lastActive, acting.origin.ip);
 
     const isCurrent = matchesHash(token, row.tokenHash);
     const proofs = isCurrent
@@ -178,6 +180,25 @@ export class Sessions {
       await audit.record('sign-in', { memberId, detail: { method } });
       return this.#toSession({ id, token }, { member, shared }, proofs, { id, token })!;
     });
+  }
+
+  /** A session that the caller has found live, for the holder of these proofs, who has no token for it. */
+  asProved(id: string, of: Pick<Session, 'member' | 'shared'>, proofs: Proofs): Session | undefined {
+    return this.#toSession({ id, token: '' }, of, proofs);
+  }
+
+  /** Notes use, at most once a minute: most requests then write nothing. */
+  async noteUse(
+    { id, shared }: Pick<Session, 'id' | 'shared'>,
+    lastActive: Date,
+    ip?: string,
+  ): Promise<boolean> {
+    const { db, clock } = this.#use;
+    if (Math.abs(clock.now() - lastActive.getTime()) < Math.min(MINUTE, this.idleLimit(shared) / 40))
+      return false;
+    const sql = 'update sessions set last_active = $2, ip = coalesce($3, ip) where id = $1';
+    await db.run(sql, [id, clock.date(), ip]);
+    return true;
   }
 
   async exists(id: string): Promise<boolean> {
@@ -325,18 +346,5 @@ export class Sessions {
       await db.run(sql, [id, row.tokenHash, clock.in(PREVIOUS_TOKEN_GRACE)]);
     }
     return touched ? { id, token } : undefined;
-  }
-
-  /** Notes use, at most once a minute: most requests then write nothing. */
-  async #touch(id: string, row: Row): Promise<boolean> {
-    const { db, clock, acting } = this.#use;
-    if (Math.abs(clock.now() - row.lastActive.getTime()) < Math.min(MINUTE, this.idleLimit(row.shared) / 40))
-      return false;
-    await db.run('update sessions set last_active = $2, ip = coalesce($3, ip) where id = $1', [
-      id,
-      clock.date(),
-      acting.origin.ip,
-    ]);
-    return true;
   }
 }

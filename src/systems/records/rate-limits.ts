@@ -34,6 +34,7 @@ export const RULES = {
   invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
   'api-calls': { limit: 6000, window: MINUTE, what: 'API calls from this client' },
   'app-requests': { limit: 5000, window: 15 * MINUTE, what: 'sign-ins started from this network' },
+  'forward-auth': { limit: 300, window: 15 * MINUTE, what: 'sign-ins to apps behind a proxy' },
   'device-codes': { limit: 30, window: 15 * MINUTE, what: 'wrong device codes from this network' },
   'client-secrets': { limit: 10, window: 15 * MINUTE, what: 'wrong secrets for this client' },
 } as const;

@@ -1,0 +1,320 @@
+import { expect } from 'chai';
+import { enrolTotp, giveFob, useStation } from '../support/factors.js';
+import { usePortal } from '../support/portal.js';
+import { command } from '../support/process.js';
+import { addProxiedApp } from '../support/proxy.js';
+import { failure, times } from '../support/wait.js';
+
+describe('forward-auth', () => {
+  const portal = usePortal();
+  const station = useStation(portal);
+  let app, agent;
+  beforeEach(async () => ([app, agent] = [await addProxiedApp(portal), await portal.signedIn()]));
+
+  const events = async (event) =>
+    portal.db.rows('select member_id from audit_log where event = $1 and client_id = $2', [event, app.id]);
+
+  it('signs a visitor in, returns to the page asked for, and says who they are', async () => {
+    const [visitor, member] = [portal.agent(), await portal.addMember({ name: 'Ada Lovelace' })];
+    const path = '/files/a%20b?x=1&y=%2F+z&q={a|b}%&code=mine';
+    const back = await app.finish(visitor, await portal.signInAt(await app.start(visitor, path), member));
+    expect(back).to.include({ status: 302, location: app.origin + path });
+    expect(back['set-cookie']).to.match(/^__Host-\S+; Path=\/; HttpOnly; SameSite=Lax; Secure; Max-Age=\d+$/);
+    expect((await app.ask(visitor)).remote).to.deep.equal({
+      'remote-user': member.id,
+      'remote-name': 'Ada Lovelace',
+      'remote-email': member.email,
+      'remote-groups': '',
+      'remote-level': 'silver',
+    });
+    expect(await events('app.sign-in')).to.deep.equal([{ memberId: member.id }]);
+    expect((await visitor.get('/')).body).to.include(`href="${app.origin}/"`);
+    expect(await portal.dump()).not.to.include(/=(\w+)/.exec(back['set-cookie'])[1]);
+  });
+
+  it('encodes any name or group, and names the member as the app is set to', async () => {
+    const name = 'Zoë 李, 100% {env.HOME}';
+    const groups = ['a,admin', 'b\r\nRemote-User: root', ' c ', '🔧'];
+    await portal.allow('member', { groups: [...groups, 7, {}] }, app);
+    agent = await portal.signedIn(await portal.addMember({ name, username: 'zoe' }));
+    await app.signIn(agent);
+    const { remote } = await app.ask(agent);
+    expect(remote['remote-name']).to.equal('Zo%C3%AB %E6%9D%8E, 100%25 %7Benv.HOME%7D');
+    expect(remote['remote-groups'].split(',').map(decodeURIComponent)).to.deep.equal(groups);
+    for (const remoteUser of ['username', 'email']) {
+      await portal.apps.update(app.id, { remoteUser });
+      expect((await app.ask(agent)).remote['remote-user']).to.equal(agent.member[remoteUser]);
+    }
+  });
+
+  it('sends all five headers when roles share nothing', async () => {
+    app = await addProxiedApp(portal, { remoteUser: 'username' }, []);
+    await portal.allow('member', { scope: ['openid'] }, app);
+    await app.signIn(agent);
+    const { remote } = await app.ask(agent);
+    expect(remote).to.include({ 'remote-name': '', 'remote-email': '', 'remote-groups': '' });
+    expect(remote['remote-user']).to.equal(agent.member.fallbackUsername);
+  });
+
+  it('redirects only page loads, and gives nginx a 401 with the address', async () => {
+    for (const headers of [
+      { accept: '*/*' },
+      { 'sec-fetch-dest': 'iframe' },
+      { 'x-forwarded-method': 'POST' },
+    ]) {
+      const answer = await app.ask(agent, '/', headers);
+      expect(answer.status).to.equal(401);
+      expect(answer).not.to.have.any.keys('location', 'set-cookie');
+    }
+    const answer = await app.ask(agent, '/', { 'x-portal-proxy': 'nginx' });
+    expect(answer.status).to.equal(401);
+    expect(answer.location).to.include(`${portal.issuer}/forward-auth/${app.id}/start?`);
+  });
+
+  it('lets two tabs that start at once both finish, and adds no cookie for a third', async () => {
+    const starts = await times(2, () => app.ask(agent, '/tab', { cookie: '' }));
+    await app.ask(agent);
+    expect((await app.cookies(agent)).split(';')).to.have.length(2);
+    const pages = await times(2, (tab) => agent.get(starts[tab].location));
+    for (const page of pages) expect((await app.finish(agent, page)).location).to.equal(`${app.origin}/tab`);
+  });
+
+  it('finishes from a sign-in page that was left open for hours', async () => {
+    const visitor = portal.agent();
+    const page = await app.start(visitor);
+    portal.advance('5h');
+    await app.finish(visitor, await portal.signInAt(page, await portal.addMember()));
+    expect(await app.admits(visitor)).to.equal(true);
+  });
+
+  it('turns away a member with no role there, and records it', async () => {
+    app = await addProxiedApp(portal, {}, ['admin']);
+    expect(await app.start(agent)).to.include({ status: 403, title: "You don't have access to this app" });
+    expect(await events('app.refused')).to.have.length(1);
+  });
+
+  it('asks for a step-up, and again once gold has faded', async () => {
+    await portal.apps.update(app.id, { minLevel: 'gold' });
+    expect((await app.start(agent)).url.searchParams.get('level')).to.equal('gold');
+    await enrolTotp(portal, agent);
+    await app.signIn(agent);
+    expect((await app.ask(agent)).remote['remote-level']).to.equal('gold');
+    portal.advance('21m');
+    expect((await app.start(agent)).url.searchParams.get('level')).to.equal('gold');
+  });
+
+  it('gives a copied cookie nothing from a later step-up', async () => {
+    await app.signIn(agent);
+    await enrolTotp(portal, agent);
+    expect((await app.ask(agent)).remote['remote-level']).to.equal('silver');
+  });
+
+  it('keeps a session alive while the app is used', async () => {
+    await app.signIn(agent);
+    portal.advance('20d');
+    expect(await app.admits(agent)).to.equal(true);
+    portal.advance('20d');
+    expect((await agent.get('/')).title).to.equal('Your apps');
+  });
+
+  it('lets a kiosk go idle behind a page that polls', async () => {
+    await portal.apps.update(app.id, { minLevel: 'plastic' });
+    const kiosk = portal.agent();
+    await station.tap(kiosk, await giveFob(portal, agent.member));
+    expect((await app.signIn(kiosk))['set-cookie']).not.to.include('Max-Age');
+    const statuses = [];
+    for (const accept of ['text/html', '*/*', '*/*']) {
+      portal.advance('15m');
+      statuses.push((await app.ask(kiosk, '/', { accept })).status);
+    }
+    expect(statuses).to.deep.equal([200, 200, 401]);
+  });
+
+  it('limits sign-ins for each member', async () => {
+    const { location } = await app.ask(agent);
+    await agent.get(location);
+    await portal.db.run(`update rate_limits set hits = 300 where rule = 'forward-auth'`);
+    expect((await agent.get(location)).status).to.equal(429);
+  });
+
+  it('prints settings for three proxies at the terminal', async () => {
+    const args = 'client add cam --protocol forward-auth --home-url https://cam.test --role member';
+    const { stdout } = await command(portal.env, ...args.split(' '));
+    for (const proxy of ['Caddy', 'nginx', 'Traefik']) expect(stdout).to.include(`For ${proxy}:`);
+    expect(stdout.match(/\/forward-auth\/cam\b/g)).to.have.length(3);
+  });
+
+  describe('the callback', () => {
+    it('works for exactly one of 20 uses', async () => {
+      const page = await app.start(agent);
+      const answers = await times(20, () => app.finish(agent, page));
+      expect(answers.map(({ status }) => status).sort()).to.deep.equal([302, ...Array(19).fill(403)]);
+    });
+
+    it('is refused in another browser, which uses it up', async () => {
+      const [page, other] = [await app.start(agent), portal.agent()];
+      await app.ask(other);
+      const refused = await app.finish(other, page);
+      expect(refused.status).to.equal(403);
+      expect(refused.text).to.include(`<a href="${app.origin}/">`);
+      expect((await app.finish(agent, page)).status).to.equal(403);
+    });
+
+    it('is refused when forged, late, or after signing out', async () => {
+      const [late, overtaken] = [await app.start(agent), await app.start(agent)];
+      for (const query of ['', '?code=', `?code=${'0'.repeat(64)}`, '?code=%00%ff'])
+        expect((await app.ask(agent, `/.portal/callback${query}`)).status).to.equal(403);
+      portal.advance('2m');
+      expect((await app.finish(agent, late)).status).to.equal(403);
+      portal.time.ahead = 0;
+      await agent.send('/logout');
+      expect((await app.finish(agent, overtaken)).status).to.equal(403);
+    });
+
+    it('never leads off the origin, or to a reserved page', async () => {
+      const start = new URL((await app.ask(agent)).location);
+      const paths = [
+        '//evil.test',
+        '/\\evil.test',
+        '@evil.test',
+        '.evil.test',
+        'https://evil.test',
+        '/\r\nA: b',
+      ];
+      for (const to of [...paths, '/a/../.portal/sign-out']) {
+        start.searchParams.set('to', to);
+        const { origin, pathname } = new URL((await app.finish(agent, await agent.get(start))).location);
+        expect(origin, to).to.equal(app.origin);
+        expect(pathname).not.to.include('.portal');
+      }
+    });
+
+    it('leads home when the address was too long to keep', async () => {
+      expect((await app.signIn(agent, `/?${'a=b&'.repeat(1000)}`)).location).to.equal(`${app.origin}/`);
+    });
+  });
+
+  describe('with a good cookie', () => {
+    beforeEach(async () => {
+      await app.signIn(agent);
+      expect(await app.admits(agent)).to.equal(true);
+    });
+
+    it('refuses a wrong host or address, and tells admins', async () => {
+      const { host } = new URL(app.origin);
+      for (const headers of [
+        ...['evil.test', `${host}:8443`, `evil.test@${host}`, `${host}, evil.test`, '[', ''].map((wrong) => ({
+          'x-forwarded-host': wrong,
+          'x-portal-origin': app.origin,
+        })),
+        { 'x-forwarded-host': new URL(portal.issuer).host, 'x-portal-origin': 'https://evil.test' },
+        { 'x-forwarded-proto': 'http' },
+        ...['', '*', 'https://evil.test/', '/.portal/other'].map((uri) => ({ 'x-forwarded-uri': uri })),
+      ]) {
+        const answer = await app.ask(agent, '/', headers);
+        expect(answer.status, JSON.stringify(headers)).to.equal(403);
+        expect(answer).not.to.have.any.keys('location', 'set-cookie');
+      }
+      expect((await portal.refusedRequests.of(app.id))[0].kind).to.equal('host');
+    });
+
+    it("refuses another site's posts and WebSockets", async () => {
+      const statuses = [];
+      for (const headers of [
+        { origin: 'https://sibling.test' },
+        { origin: 'null', 'sec-fetch-site': 'same-site' },
+        { origin: 'null', 'sec-fetch-site': 'same-origin' },
+        { origin: app.origin },
+      ])
+        statuses.push((await app.ask(agent, '/', headers)).status);
+      expect(statuses).to.deep.equal([403, 403, 200, 200]);
+    });
+
+    it('finds its cookie and code worthless at another app, and at the token endpoint', async () => {
+      const other = await addProxiedApp(portal);
+      const cookie = (await app.cookies(agent)).replaceAll(app.id, other.id);
+      expect((await other.ask(agent, '/', { cookie })).status).to.equal(302);
+      const { arrived } = await agent.get((await app.ask(undefined, '/', { cookie })).location);
+      const code = arrived.searchParams.get('code');
+      const exchange = { grant_type: 'authorization_code', client_id: app.id, code };
+      expect((await agent.post('/token', exchange)).status).to.be.within(400, 401);
+      expect((await other.ask(agent, `/.portal/callback?code=${code}`, { cookie })).status).to.equal(403);
+    });
+
+    it('ends the cookie at sign-out, and the session once the member confirms', async () => {
+      const copy = await agent.copy();
+      await app.ask(agent, '/.portal/sign-out', { 'sec-fetch-dest': 'image' });
+      expect(await app.admits(copy)).to.equal(true);
+      const page = await agent.get((await app.ask(agent, '/.portal/sign-out')).location);
+      expect(await app.admits(copy)).to.equal(false);
+      expect((await page.press('Sign out')).title).to.equal('You are signed out');
+    });
+
+    const inTurn = (change, values) => values.map((value) => () => change(value));
+    const ENDINGS = {
+      'the session ends': [() => agent.send('/logout'), () => {}],
+      'the member is disabled': inTurn(
+        (off) => portal.membership.setDisabled(agent.member.id, off),
+        [true, false],
+      ),
+      'the role loses the app': inTurn((roles) => portal.apps.letInOnly(app.id, roles), [[], ['member']]),
+      'the level is raised': inTurn(
+        (minLevel) => portal.apps.update(app.id, { minLevel }),
+        ['gold', 'bronze'],
+      ),
+      'the app moves': inTurn(
+        (path) => portal.apps.update(app.id, { homeUrl: app.origin + path }),
+        ['/elsewhere', '/'],
+      ),
+      'the app is deleted': [
+        () => portal.clients.remove(app.id),
+        () => addProxiedApp(portal, {}, ['member'], app.id),
+      ],
+    };
+    for (const [ending, [end, undo]] of Object.entries(ENDINGS)) {
+      it(`says no once ${ending}, and after that is undone`, async () => {
+        await end();
+        expect(await app.admits(agent)).to.equal(false);
+        await undo();
+        expect(await app.admits(agent)).to.equal(false);
+      });
+    }
+
+    it('says no once the session has gone idle', async () => {
+      await portal.db.run(`update sessions set last_active = now() - interval '31 days'`);
+      expect(await app.admits(agent)).to.equal(false);
+    });
+
+    it('says no to a grant that was saved while the app moved', async () => {
+      const sql = `update clients set settings = settings || jsonb_build_object('homeUrl', $2::text) where id = $1`;
+      await portal.db.run(sql, [app.id, `${app.origin}/moved`]);
+      expect(await app.admits(agent)).to.equal(false);
+    });
+  });
+
+  it('answers only for forward-auth apps', async () => {
+    for (const id of ['nothing', (await portal.addApp({ homeUrl: 'https://oidc.test' })).id])
+      for (const path of ['', '/start'])
+        expect((await agent.get(`/forward-auth/${id}${path}`)).status).to.equal(404);
+  });
+
+  it('gives each app a host name of its own', async () => {
+    const other = await addProxiedApp(portal);
+    for (const homeUrl of [`${app.origin}:8443/`, `${app.origin}/other/`, 'https://a;b{.test/']) {
+      expect((await failure(addProxiedApp(portal, { homeUrl }))).field).to.equal('homeUrl');
+      expect((await failure(portal.apps.update(other.id, { homeUrl }))).field).to.equal('homeUrl');
+    }
+  });
+});
+
+describe('forward-auth beside a public portal', () => {
+  const portal = usePortal({ ISSUER: 'https://id.test', MAIL_FROM: 'portal@id.test' });
+
+  it("keeps apps off the portal's host name, and its HSTS off theirs", async () => {
+    const refused = await failure(addProxiedApp(portal, { homeUrl: 'https://id.test:8443/' }));
+    expect(refused.field).to.equal('homeUrl');
+    const answer = await (await addProxiedApp(portal)).ask();
+    expect(answer.status).to.equal(302);
+    expect(answer).not.to.have.property('strict-transport-security');
+  });
+});
