@@ -1,5 +1,8 @@
 import { expect } from 'chai';
-import { enrolTotp, giveFob, useStation } from '../support/factors.js';
+import { proxySettings } from '../../src/systems/apps/proxy-settings.ts';
+import { apply, findApplicant } from '../community/joiners.js';
+import { expectAccessible, useChromium } from '../support/chromium.js';
+import { enrolTotp, giveFob, goldAgent, useStation } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { command } from '../support/process.js';
 import { addProxiedApp } from '../support/proxy.js';
@@ -8,6 +11,7 @@ import { failure, times } from '../support/wait.js';
 describe('forward-auth', () => {
   const portal = usePortal();
   const station = useStation(portal);
+  const newBrowser = useChromium();
   let app, agent;
   beforeEach(async () => ([app, agent] = [await addProxiedApp(portal), await portal.signedIn()]));
 
@@ -93,6 +97,12 @@ describe('forward-auth', () => {
     expect(await events('app.refused')).to.have.length(1);
   });
 
+  it('gives an applicant nothing', async () => {
+    const { email, page } = await apply(portal, await portal.joinLinks.add());
+    expect(await findApplicant(portal, email)).to.include({ email });
+    expect((await app.start(page.agent)).url.pathname).to.equal('/login');
+  });
+
   it('asks for a step-up, and again once gold has faded', async () => {
     await portal.apps.update(app.id, { minLevel: 'gold' });
     expect((await app.start(agent)).url.searchParams.get('level')).to.equal('gold');
@@ -142,6 +152,21 @@ describe('forward-auth', () => {
     const { stdout } = await command(portal.env, ...args.split(' '));
     for (const proxy of ['Caddy', 'nginx', 'Traefik']) expect(stdout).to.include(`For ${proxy}:`);
     expect(stdout.match(/\/forward-auth\/cam\b/g)).to.have.length(3);
+  });
+
+  it("shows the same settings on the app's admin page", async () => {
+    const [admin, page] = [await goldAgent(portal), await newBrowser()];
+    const { key: name, value } = await admin.cookie('session');
+    await page.context().addCookies([{ name, value, url: portal.issuer }]);
+    await page.goto(`${portal.issuer}/admin/clients/${app.id}`);
+    await page.getByText('Settings for Caddy').click();
+    await page.getByText('Settings for nginx').click();
+    expect(await page.locator('pre:visible').allTextContents()).to.deep.equal(
+      proxySettings(await portal.clients.get(app.id), portal.issuer)
+        .slice(0, 2)
+        .map(({ paste }) => paste),
+    );
+    await expectAccessible(page, 'admin-forward-auth');
   });
 
   describe('the callback', () => {

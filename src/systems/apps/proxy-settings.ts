@@ -64,6 +64,7 @@ ${FIELDS.map(nginxHeader).join('\n')}
 location /.portal/ {
     rewrite ^ /forward-auth/${id}? break;
     proxy_method GET;
+    proxy_redirect off;
     proxy_pass_request_body off;
     proxy_set_header Content-Length "";
     proxy_set_header X-Forwarded-Proto $scheme;
