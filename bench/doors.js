@@ -27,21 +27,22 @@ async function seedDoor(env) {
   }
 }
 
-async function report(label, runs, work) {
-  const timings = [];
+async function report(server, label, runs, work) {
+  const [timings, cpuBefore] = [[], server.cpuMs()];
   for (let run = 0; run < runs; run++) timings.push(await milliseconds(() => work(run)));
+  const cpu = (server.cpuMs() - cpuBefore) / runs;
   const [middle, slow] = [median(timings), quantile(timings, 0.95)].map((ms) => round(ms, 1));
-  console.log(`${label}: ${middle} ms${runs > 1 ? `, 95th percentile ${slow} ms` : ''}`);
+  console.log(`${label}: median ${middle} ms, 95th percentile ${slow} ms, CPU ${round(cpu, 1)} ms`);
 }
 
 await withBench(async () => {
-  const { env } = await startPortal({ members: FOBS, signedIn: 0 });
-  const door = callAs({ address: env.ISSUER }, 'door', await seedDoor(env));
+  const server = await startPortal({ members: FOBS, signedIn: 0 });
+  const door = callAs({ address: server.env.ISSUER }, 'door', await seedDoor(server.env));
   const check = async (n) => assert.equal((await door.check(uidOf(n))).allow, true);
   const list = async () => assert.equal((await door.list()).length, FOBS);
 
   for (let n = 0; n < WARM_UP; n++) await check(n);
-  await report('A fob check', CHECKS, (run) => check(WARM_UP + run));
-  await report('The first list after a start', 1, list);
-  await report('A list of 10,000 fobs', LISTS, list);
+  await report(server, 'A fob check', CHECKS, (run) => check(WARM_UP + run));
+  await report(server, 'The first list after a start', 1, list);
+  await report(server, 'A list of 10,000 fobs', LISTS, list);
 });
