@@ -7,7 +7,6 @@ import { rolesLetIn } from '../apps/permissions.ts';
 import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
-import { GIVABLE_FOR } from './door-taps.ts';
 import { haveSeveralOwners, readingOf } from './readings.ts';
 import type { Reason } from './verdict.ts';
 
@@ -22,8 +21,6 @@ export interface LoggedTap {
   offline: boolean;
   /** The controller's time made no sense, so `at` is when it uploaded the tap. */
   timeUnknown: boolean;
-  /** An unknown fob that can still be given to a member. */
-  givable: boolean;
 }
 
 export interface DayOfUse {
@@ -51,12 +48,13 @@ export class DoorReports {
 
   /** The newest first. */
   tapsAt(clientId: string, limit: number): Promise<LoggedTap[]> {
-    return this.#taps('client_id', clientId, limit);
-  }
-
-  /** The newest first. */
-  tapsBy(memberId: string, limit: number): Promise<LoggedTap[]> {
-    return this.#taps('member_id', memberId, limit);
+    const { db, clock, config } = this.#use;
+    return db.rows<LoggedTap>(
+      `select id, client_id, at, allowed, reason, offline, time_unknown,
+         (select ${MEMBER_JSON} from members m where m.id = door_taps.member_id) as member
+       from door_taps where client_id = $1 and at >= $2 order by at desc, id desc limit $3`,
+      [clientId, clock.in(-config.tapRetention), limit],
+    );
   }
 
   /** The last `count` days, quiet ones included, ending today. */
@@ -114,16 +112,5 @@ export class DoorReports {
       sets.push((await Promise.all(ids.map((id) => members.find(id)))).filter((one) => one !== undefined));
     }
     return sets;
-  }
-
-  #taps(column: 'client_id' | 'member_id', value: string, limit: number): Promise<LoggedTap[]> {
-    const { db, clock, config } = this.#use;
-    return db.rows<LoggedTap>(
-      `select id, client_id, at, allowed, reason, offline, time_unknown,
-         sealed_uid is not null and at > $3 as givable,
-         (select ${MEMBER_JSON} from members m where m.id = door_taps.member_id) as member
-       from door_taps where ${column} = $1 and at >= $2 order by at desc, id desc limit $4`,
-      [value, clock.in(-config.tapRetention), clock.in(-GIVABLE_FOR), limit],
-    );
   }
 }

@@ -3,8 +3,8 @@ import type { Clock } from '../../base/clock.ts';
 import type { Client } from '../apps/client.ts';
 import { type Member, rolesHeld, shownName } from '../members/member-fields.ts';
 import type { Controllers } from './controllers.ts';
-import type { DoorReports } from './door-reports.ts';
-import type { FoundTap, TapSearch } from './tap-search.ts';
+import type { DoorReports, LoggedTap } from './door-reports.ts';
+import type { TapSearch } from './tap-search.ts';
 import type { Reason } from './verdict.ts';
 
 const TAPS_SHOWN = 5;
@@ -18,7 +18,7 @@ export interface DoorExplanation {
   roles: string[];
   until: string | null;
   lastCalled: Date | null;
-  taps: FoundTap[];
+  taps: LoggedTap[];
 }
 
 interface Needs {

@@ -10,8 +10,6 @@ import { GIVABLE_FOR } from './door-taps.ts';
 
 const MOST_UNKNOWN_FOBS = 5;
 
-export type FoundTap = Omit<LoggedTap, 'givable'>;
-
 type Filter = { clientId: string; memberId?: string } | { clientId?: string; memberId: string };
 
 export interface UnknownFob {
@@ -37,14 +35,14 @@ export class TapSearch {
     this.#use = use;
   }
 
-  async page({ clientId, memberId }: Filter, page: number): Promise<Paged<FoundTap>> {
+  async page({ clientId, memberId }: Filter, page: number): Promise<Paged<LoggedTap>> {
     const { db, clock, config } = this.#use;
     const values = [clock.in(-config.tapRetention), clientId, memberId];
     const [counted] = await db.unprepared<{ total: number }>(
       `select count(*) as total from door_taps where ${MATCHES}`,
       values,
     );
-    const items = await db.unprepared<FoundTap>(
+    const items = await db.unprepared<LoggedTap>(
       `select id, at, client_id, allowed, reason, offline, time_unknown,
          (select ${MEMBER_JSON} from members m where m.id = t.member_id) as member
        from (select * from door_taps where ${MATCHES} order by at desc, id desc limit $4 offset $5) t
