@@ -66,7 +66,7 @@ async function atApp(systems: Systems, member: Member, client: Client, asked?: s
       scopes.map((name) => [name, from(sources.scopes[name])]),
     ),
     table(
-      ['CLAIM', 'VALUE', 'FROM'],
+      [client.protocol === 'forward-auth' ? 'HEADER' : 'CLAIM', 'VALUE', 'FROM'],
       Object.entries(claims).map(([name, value]) => [
         name,
         JSON.stringify(value),

@@ -4,6 +4,7 @@ import { explain } from '../../src/systems/access/explain.ts';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
+import { addProxiedApp } from '../support/proxy.js';
 
 const ROLES = ['red', 'green', 'blue'];
 const SCOPES = ['profile', 'email', 'offline_access', 'laser:use'];
@@ -70,6 +71,31 @@ describe('Explain', () => {
       { numRuns: 60 },
     );
     expect([...outcomes]).to.have.members([true, false]);
+  });
+
+  it('equals the headers that an app behind a proxy is sent', async () => {
+    const [admin, app] = [await goldAgent(portal), await addProxiedApp(portal, { remoteUser: 'email' }, [])];
+    const agent = await portal.signedIn(await portal.addMember({ name: 'Zoé P' }));
+    const ask = async () =>
+      (await admin.get(`/admin/explain?member=${agent.member.email}&client=${app.id}&scope=laser:use`)).text;
+    await portal.allow('blue', { scope: ['openid', 'profile', 'laser:use'], groups: ['a,b'], quota: 1 }, app);
+    expect(await ask())
+      .to.include('cannot sign in')
+      .and.include('blue');
+    expect((await app.start(agent)).arrived).to.equal(undefined);
+
+    await portal.membership.grantRole('blue', agent.member.id);
+    await app.signIn(agent);
+    const { claims, scopes } = await commandJson(portal.env, 'explain', agent.member.email, app.id);
+    const told = Object.entries(claims).map(([name, value]) => [name.toLowerCase(), value]);
+    expect((await app.ask(agent)).remote).to.deep.equal({
+      ...Object.fromEntries(told),
+      'remote-level': 'silver',
+    });
+    expect(scopes).to.deep.equal(['openid', 'profile']);
+    expect(await ask())
+      .to.match(/Remote-Groups: "a%2Cb" ?From blue/)
+      .and.include('do not get the scope email');
   });
 
   it('says what is missing, and then which role gave what, on the page and at the terminal', async () => {

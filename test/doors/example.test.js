@@ -106,7 +106,7 @@ describe('the example controller, as a process', () => {
   it("does not let a pulled cable undo the portal's no", async () => {
     const [gone, stays] = [await door.addUser(), await door.addUser()];
     const board = await synced();
-    await portal.roles.revoke(door.id, gone.id);
+    await portal.roles.revoke(door.role, gone.id);
     expect(await board.tap(gone.uid)).to.equal('REFUSE (no_role)');
     await whileStopped(async () => {
       expect(await board.tap(gone.uid)).to.equal('REFUSE (offline)');

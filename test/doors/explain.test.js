@@ -20,11 +20,17 @@ describe('Explain, for a controller', () => {
 
   for (const [situation, uidFormat, arrange, allowed, ...said] of [
     ['nothing in the way', 'hex', () => {}, true, 'By the role', '2999-01-01'],
-    ['no role', 'hex', (ada, door) => portal.roles.revoke(door.id, ada.id), false, 'need one of these roles'],
+    [
+      'no role',
+      'hex',
+      (ada, door) => portal.roles.revoke(door.role, ada.id),
+      false,
+      'need one of these roles',
+    ],
     [
       'a lapsed role',
       'hex',
-      (ada, door) => portal.membership.grantRole(door.id, ada.id, '2020-01-01'),
+      (ada, door) => portal.membership.grantRole(door.role, ada.id, '2020-01-01'),
       false,
       'lapsed after 2020-01-01',
     ],
@@ -48,7 +54,7 @@ describe('Explain, for a controller', () => {
       'two reasons at once',
       'hex',
       (ada, door) =>
-        Promise.all([portal.apps.update(door.id, { closed: true }), portal.roles.revoke(door.id, ada.id)]),
+        Promise.all([portal.apps.update(door.id, { closed: true }), portal.roles.revoke(door.role, ada.id)]),
       false,
       'is closed',
       'need one of these roles',
@@ -62,7 +68,7 @@ describe('Explain, for a controller', () => {
       'No role is named for this controller',
     ],
     ['a look-alike who may not', 'wiegand26', (ada) => lookAlike(ada), false, 'reads like that of Bo'],
-    ['a look-alike who may', 'wiegand26', (ada, door) => lookAlike(ada, [door.id]), true],
+    ['a look-alike who may', 'wiegand26', (ada, door) => lookAlike(ada, [door.role]), true],
     ['an older fob', 'hex', onlyHash, true, 'joins the saved list after its next tap'],
     ['an older fob at a Wiegand reader', 'wiegand26', onlyHash, false, 'cannot match'],
   ]) {
@@ -73,18 +79,18 @@ describe('Explain, for a controller', () => {
       const { text } = await admin.get(`/admin/explain?member=${ada.email}&client=${door.id}`);
       for (const words of [`Ada ${allowed ? 'can' : 'cannot'} use Laser`, 'Never', ...said])
         expect(text).to.include(words);
-      expect((await door.tap(uidFormat === 'hex' ? ada.uid : parseInt(ada.uid.slice(2), 16))).allow).to.equal(
-        allowed,
-      );
+      expect(
+        (await door.check(uidFormat === 'hex' ? ada.uid : parseInt(ada.uid.slice(2), 16))).allow,
+      ).to.equal(allowed);
     });
   }
 
   it('answers at the terminal, with their taps at that controller only', async () => {
     const [door, other] = [await addDoor(portal), await addDoor(portal)];
     const [ada, bo] = [await door.addUser({}, '2999-01-01'), await door.addUser()];
-    await Promise.all([door.tap(ada.uid), door.tap(bo.uid), other.tap(ada.uid)]);
+    await Promise.all([door.check(ada.uid), door.check(bo.uid), other.check(ada.uid)]);
     const json = await commandJson(portal.env, 'explain', ada.email, door.id);
-    expect(json).to.deep.include({ allowed: true, missing: [], roles: [door.id], until: '2999-01-01' });
+    expect(json).to.deep.include({ allowed: true, missing: [], roles: [door.role], until: '2999-01-01' });
     expect(json.taps.map(({ reason }) => reason)).to.deep.equal(['allowed']);
     expect((await command(portal.env, 'explain', ada.email, other.id)).stdout)
       .to.include('cannot use Laser')

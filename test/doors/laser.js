@@ -1,30 +1,15 @@
-import { giveFob } from '../support/factors.js';
-import { unique } from '../support/portal.js';
+import { addController } from '../support/controller.js';
 
-/** A controller, with a role of its own name. */
-export async function addDoor(portal, settings = {}) {
-  const id = unique('laser-');
-  await portal.roles.add(id);
-  const { secret } = await portal.apps.add(id, { protocol: 'controller', name: 'Laser', ...settings }, [id]);
-  const post = async (path, body) => {
-    const response = await fetch(`${portal.issuer}/api/v1/access/${path}`, {
-      method: 'POST',
-      headers: { authorization: `Basic ${btoa(`${id}:${secret}`)}` },
-      body: JSON.stringify(body),
-    });
-    return response.json();
-  };
+/** A controller called Laser, with its admin page. Its users' role may have a last day. */
+export async function addDoor(portal, settings) {
+  const door = await addController(portal, { name: 'Laser', ...settings });
   return {
-    id,
-    secret,
-    page: `/admin/doors/${id}`,
-    tap: (uid) => post('check', { uid }),
-    upload: (events) => post('events', { events }),
-    /** A new member who holds its role, and a fob. */
+    ...door,
+    page: `/admin/doors/${door.id}`,
     async addUser(fields, until) {
-      const member = await portal.addMember(fields);
-      await portal.membership.grantRole(id, member.id, until);
-      return { ...member, uid: await giveFob(portal, member) };
+      const user = await door.addUser(fields);
+      if (until) await portal.membership.grantRole(door.role, user.id, until);
+      return user;
     },
   };
 }

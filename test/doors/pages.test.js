@@ -31,9 +31,9 @@ describe('the pages about doors and tools', () => {
       .and.include('No taps');
 
     await door.upload([event(1, ada.uid, 3), event(2, ada.uid, 40)]);
-    for (const uid of [ada.uid, lapsed.uid, '12']) await door.tap(uid);
+    for (const uid of [ada.uid, lapsed.uid, '12']) await door.check(uid);
     const page = await admin.get(door.page);
-    expect(page.find('.facts')).to.include(door.id).and.include('1 memberAda <b>').and.not.include('Never');
+    expect(page.find('.facts')).to.include(door.role).and.include('1 memberAda <b>').and.not.include('Never');
     expect(tapsOn(page).map((tap) => tap.replace(/\d{4}-.*UTC\S*/, 'TIME'))).to.deep.equal([
       'The fob was not read properly TIME Refused',
       'Bo TIME · Their role here has lapsed Refused',
@@ -56,9 +56,9 @@ describe('the pages about doors and tools', () => {
     const page = await admin.get('/admin/doors');
     await page.press('Close to everyone');
     const closed = await page.press('Close to everyone');
-    expect((await door.tap(ada.uid)).reason).to.equal('closed');
+    expect((await door.check(ada.uid)).reason).to.equal('closed');
     await closed.press('Put back in use');
-    expect((await door.tap(ada.uid)).allow).to.equal(true);
+    expect((await door.check(ada.uid)).allow).to.equal(true);
     await portal.clients.remove(door.id);
     expect((await page.press('Close to everyone')).status).to.equal(404);
     expect((await admin.send(`/admin/doors/${station.id}/close`)).status).to.equal(404);
@@ -77,13 +77,13 @@ describe('the pages about doors and tools', () => {
     expect(page.find(`#door-${wiegand.id} .callout`)).to.match(/One and Two|Two and One/);
     expect(page.find(`#door-${door.id} .callout`)).to.equal(undefined);
     expect(page.find('#waiting')).to.include('1 older fob is');
-    await door.tap(old.uid);
+    await door.check(old.uid);
     expect((await admin.get('/admin/doors')).find('#waiting')).to.equal(undefined);
   });
 
   describe('an unknown fob', () => {
     const UID = '5C0FFEE5';
-    const tapped = async (uid = UID) => (await door.tap(uid)) && admin.get('/admin/doors');
+    const tapped = async (uid = UID) => (await door.check(uid)) && admin.get('/admin/doors');
 
     for (const [way, typed] of [
       ['address', ({ email }) => ` ${email.toUpperCase()} `],
@@ -93,15 +93,15 @@ describe('the pages about doors and tools', () => {
       it(`is given in one step, by ${way}`, async () => {
         const grace = await portal.addMember(
           { 'whole name': { name: 'Grace Hopper' }, username: { username: 'ghopper' } }[way],
-          [door.id],
+          [door.role],
         );
-        await door.tap(UID);
+        await door.check(UID);
         const page = await tapped();
         expect(page.dom.querySelectorAll('[name=member]')).to.have.length(1);
         expect(page.body).not.to.include(UID);
         const given = await page.press('Give fob', { member: typed(grace) });
         expect(given.text).to.include('They may use Laser').and.not.include('just tapped');
-        expect([(await door.tap(UID)).allow, await fobsOf(grace)]).to.deep.equal([true, 1]);
+        expect([(await door.check(UID)).allow, await fobsOf(grace)]).to.deep.equal([true, 1]);
       });
     }
 
@@ -148,7 +148,7 @@ describe('the pages about doors and tools', () => {
     });
 
     it('cannot be taken by a member, who cannot close a door or see its taps either', async () => {
-      const [agent, { url }] = [await goldAgent(portal, [door.id]), (await tapped()).form('Give fob')];
+      const [agent, { url }] = [await goldAgent(portal, [door.role]), (await tapped()).form('Give fob')];
       const answers = [
         await agent.send(url, { member: agent.member.email }),
         await agent.send(`${door.page}/close`),
@@ -156,16 +156,16 @@ describe('the pages about doors and tools', () => {
         await agent.get('/admin/doors'),
       ];
       expect(answers.map(({ status }) => status)).to.deep.equal([403, 403, 403, 403]);
-      expect((await door.tap(UID)).reason).to.equal('unknown_fob');
+      expect((await door.check(UID)).reason).to.equal('unknown_fob');
     });
   });
 
   it("shows a member their own taps, page by page, and nobody else's", async () => {
     const [ada, bo] = [await door.addUser(), await door.addUser()];
     await door.upload(Array.from({ length: 51 }, (_, index) => event(index + 1, ada.uid, 80)));
-    await door.tap(bo.uid);
-    await portal.roles.revoke(door.id, ada.id);
-    await door.tap(ada.uid);
+    await door.check(bo.uid);
+    await portal.roles.revoke(door.role, ada.id);
+    await door.check(ada.uid);
     const agent = await portal.signedIn(ada);
     const page = await agent.get(`/account/taps?member=${bo.id}&memberId=${bo.id}`);
     expect(tapsOn(page)[0]).to.match(/^Laser .* You had no role here Refused$/);
@@ -224,8 +224,8 @@ describe('the pages about doors and tools', () => {
         event(index + 1, ada.uid, (index * index) % 13, index % 5 > 0),
       ),
     );
-    await front.tap('1234');
-    for (const uid of [ada.uid, '5C0FFEE5']) await door.tap(uid);
+    await front.check('1234');
+    for (const uid of [ada.uid, '5C0FFEE5']) await door.check(uid);
 
     const page = await browserOf(admin);
     await page.goto(`${portal.issuer}/admin/doors`);

@@ -2,13 +2,14 @@
 import type { Clock } from '../../base/clock.ts';
 import type { Level } from '../../base/levels.ts';
 import type { Catalog } from '../apps/catalog.ts';
-import type { ClaimSet } from '../apps/claim-set.ts';
+import { type ClaimSet, SIGN_IN_SCOPES } from '../apps/claim-set.ts';
 import { signsMembersIn } from '../apps/client-rules.ts';
 import type { Client } from '../apps/client.ts';
 import { claimsFor, permissionsFor, rolesLetIn } from '../apps/permissions.ts';
 import { type Member, rolesHeld, statusOf } from '../members/member-fields.ts';
-import { admit } from './admission.ts';
+import { admit, type Admitted } from './admission.ts';
 import { discourseFields } from './discourse.ts';
+import { remoteHeaders } from './remote-headers.ts';
 import type { Session } from './sessions.ts';
 
 export interface Explanation {
@@ -40,15 +41,27 @@ function whyNot(member: Member, client: Client, { claimSets }: Catalog, today: s
   ];
 }
 
-/** Without `asked`, supposes that the app asks for every scope that the member may have. */
+function sentTo(client: Client, admitted: Admitted, claimSets: ClaimSet[]): Record<string, unknown> {
+  if (client.protocol === 'discourse') return discourseFields(client, admitted, claimSets);
+  if (client.protocol !== 'forward-auth')
+    return claimsFor(admitted.session.member, admitted.permissions, admitted.scopes);
+  // The level is that of each sign-in, so there is none to show.
+  return Object.fromEntries(
+    Object.entries(remoteHeaders(client, admitted)).filter(([name]) => name !== 'Remote-Level'),
+  );
+}
+
+/** Unless scopes are `named`, supposes that the app asks for all that the member may have. A proxy has no choice. */
 export function explain(
   member: Member,
   client: Client,
   catalog: Catalog,
   clock: Clock,
-  asked?: string[],
+  named?: string[],
 ): Explanation {
   const { minLevel } = client;
+  const behindProxy = client.protocol === 'forward-auth';
+  const asked = behindProxy ? SIGN_IN_SCOPES : named;
   const requested = asked ?? [...permissionsFor(member, client, catalog.claimSets, clock.today()).scopes];
   const level = minLevel === 'plastic' ? 'bronze' : minLevel;
   const session: Session = { id: '', token: '', member, level, proofs: {}, shared: false };
@@ -79,15 +92,14 @@ export function explain(
     ],
     minLevel,
     scopes,
-    claims:
-      client.protocol === 'discourse'
-        ? discourseFields(client, admission, catalog.claimSets)
-        : claimsFor(member, permissions, scopes),
+    claims: sentTo(client, admission, catalog.claimSets),
     sources: {
       scopes: Object.fromEntries(
         scopes.map((scope) => [scope, permissions.applied.filter(grantsScope(scope))]),
       ),
-      claims: Object.fromEntries(Object.keys(permissions.claims).map((name) => [name, behind(name)])),
+      claims: behindProxy
+        ? { 'Remote-Groups': behind('groups') }
+        : Object.fromEntries(Object.keys(permissions.claims).map((name) => [name, behind(name)])),
     },
   };
 }
