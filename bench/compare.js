@@ -6,7 +6,9 @@ import { round } from './statistics.js';
 
 const options = readOptions();
 const report = await withBench(async () => {
-  const servers = { portal: await startPortal(), peer: await startPeer(), bare: await startBare() };
+  const servers = { portal: await startPortal() };
+  if (options.workloads.some((workload) => workload !== 'forward_auth'))
+    Object.assign(servers, { peer: await startPeer(), bare: await startBare() });
   const results = await interleave(servers, options);
   return {
     machine: `${cpus().length} × ${cpus()[0].model}, Node ${process.versions.node}`,

@@ -102,7 +102,7 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
   homeUrl: webUrl(
     'home-url',
     'Home address',
-    "Where its tile on the home page leads. If empty, the first redirect URI's site.",
+    "Where its tile on the home page leads. Forward-auth needs it; for others, the first redirect URI's site will do.",
   ),
   description: line(200, 'description', 'Description', 'A line on its tile.'),
   redirectUris: uris(
