@@ -1,6 +1,7 @@
 // An app's request, paused for sign-in, consent or a refusal.
 import type { Clock } from '../src/base/clock.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
+import { rememberUiLocales } from '../src/http/language.ts';
 import type { Consent } from '../src/oidc/authorization/decide.ts';
 import { findPausedRequest, type PausedRequest } from '../src/oidc/authorization/interactions.ts';
 import { showRequestOver } from '../src/oidc/pages.ts';
@@ -56,6 +57,7 @@ export function appRequestRoutes(router: PageRouter, systems: Systems, protocol:
   const withPaused = (handle: Handler) => async (ctx: RouteContext) => {
     const current = await catalog.current();
     const paused = await findPausedRequest(ctx, protocol, current);
+    if (paused) rememberUiLocales(ctx, paused.params.ui_locales);
     if (paused) return handle(ctx, paused);
     showRequestOver(ctx, 410, current.clients.get(queryValue(ctx, 'app')));
   };

@@ -17,6 +17,7 @@ import { explainRoutes } from './explain.ts';
 import { fieldRoutes } from './fields.ts';
 import { importRoutes } from './import.ts';
 import { joiningRoutes } from './joining.ts';
+import { lookRoutes } from './look.ts';
 import { memberListRoutes } from './member-list.ts';
 import { memberRoutes } from './members.ts';
 import { roleRoutes } from './roles.ts';
@@ -71,6 +72,7 @@ export function adminRouter(systems: Systems): PageRouter {
     clientRoutes,
     doorRoutes,
     explainRoutes,
+    lookRoutes,
     systemRoutes,
   ])
     addTo(router, systems);

@@ -6,6 +6,8 @@ export interface Origin {
   actor: string;
   ip?: string;
   browser?: string;
+  /** The languages that the browser or its app asks for, best first. */
+  languages?: string[];
 }
 
 /** Carries the origin through everything that one request or command does. */

@@ -1,4 +1,5 @@
 import { Refusal } from './refusal.ts';
+import { localDay } from './time-text.ts';
 
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
@@ -39,17 +40,6 @@ export class Clock {
   today(): string {
     return localDay(this.date());
   }
-}
-
-/** As YYYY-MM-DD in the server's time zone. */
-export function localDay(date: Date): string {
-  return new Date(date.getTime() - date.getTimezoneOffset() * MINUTE).toISOString().slice(0, 10);
-}
-
-/** Such as "2026-03-01 18:05 UTC+01:00". */
-export function formatTime(date: Date): string {
-  const [, time, offset] = /^(\d\d:\d\d):\d\d GMT([+-]\d{4})/.exec(date.toTimeString())!;
-  return `${localDay(date)} ${time} UTC${offset === '+0000' ? '' : offset!.replace(/\d\d$/, ':$&')}`;
 }
 
 export function parseDuration(text: string, longest = 400 * DAY, shortest = SECOND): number {

@@ -1,12 +1,15 @@
 // What the portal sends out, as the outbox keeps it and the transports take it.
 
-export interface Mail {
+export interface Mail<Words = string> {
   to: string;
-  subject: string;
-  paragraphs: string[];
+  subject: Words;
+  paragraphs: Words[];
   code?: string;
-  link?: { label: string; url: string };
-  footer?: string;
+  link?: { label: Words; url: string };
+  footer?: Words;
+  language?: string;
+  /** What the code is called in that language. */
+  codeLabel?: string;
 }
 
 /** Without a session, it is about all that the member has at that app. */

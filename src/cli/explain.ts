@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { formatTime } from '../base/clock.ts';
 import { parseList } from '../base/text.ts';
+import { formatTime } from '../base/time-text.ts';
 import { explain } from '../systems/access/explain.ts';
 import { type Advice, withAdvice } from '../systems/access/refusal-advice.ts';
 import type { RefusedRequest } from '../systems/access/refused-requests.ts';

@@ -15,6 +15,7 @@ import { keyCommands } from './keys.ts';
 import { memberCommands } from './member.ts';
 import { roleCommands } from './role.ts';
 import { serveCommands } from './serve.ts';
+import { siteCommands } from './site.ts';
 
 /** A reader may leave early, as `head` does. Any other failure loses output, and console.log would hide it. */
 function watchOutput(): void {
@@ -59,6 +60,7 @@ export async function runCommand(argv: string[]): Promise<number> {
     roleCommands,
     clientCommands,
     explainCommands,
+    siteCommands,
     keyCommands,
     backupCommands,
     doctorCommands,

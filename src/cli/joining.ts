@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { applicantJson } from '../api/applicants.ts';
-import { localDay } from '../base/clock.ts';
+import { localDay } from '../base/time-text.ts';
 import type { JoinLinkInput, JoinSettings } from '../systems/membership/join-links.ts';
 import { collect, table, withSystems } from './action.ts';
 import { aboutMember } from './member.ts';

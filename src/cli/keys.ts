@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { formatTime } from '../base/clock.ts';
+import { formatTime } from '../base/time-text.ts';
 import { keyStates, type Rotation } from '../systems/apps/signing-keys.ts';
 import type { Systems } from '../systems/index.ts';
 import { type Outcome, table, withSystems } from './action.ts';

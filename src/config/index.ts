@@ -29,6 +29,7 @@ export interface Config {
   smtpAllowCleartext: boolean;
   mailFrom: { name: string; address: string };
   siteName: string;
+  defaultLanguage: string;
   trustedProxies: string[];
   accessTokenAudience: string;
   accessTokenTtl: number;
@@ -190,6 +191,7 @@ export function readConfig(env: Environment): Config {
       address: sender?.address ?? `portal@${local ? 'localhost' : hostname}`,
     },
     siteName,
+    defaultLanguage: setting('DEFAULT_LANGUAGE', String) ?? 'en',
     trustedProxies,
     clientCertHeader: setting('CLIENT_CERT_HEADER', (text) => parseCertHeader(text, trustedProxies)),
     dynamicRegistration: setting('DYNAMIC_REGISTRATION', parseSwitch) ?? false,

@@ -1,6 +1,8 @@
 import type { Router, RouterContext } from '@koa/router';
 import type { Middleware as KoaMiddleware, ParameterizedContext } from 'koa';
+import type { Translator } from '../../adapters/languages.ts';
 import type { Refusal } from '../base/refusal.ts';
+import type { Text } from '../base/wording.ts';
 import type { Session } from '../systems/access/sessions.ts';
 
 export interface State {
@@ -15,6 +17,7 @@ export interface State {
   form: URLSearchParams;
   file?: Buffer;
   csrfToken?: string;
+  uiLocales?: string;
   /** Why the form is being shown again. */
   refusal?: Refusal;
   /** Fields of that form which someone else has changed, and which show what is stored. */
@@ -22,7 +25,7 @@ export interface State {
 }
 
 export interface PageData {
-  title: string;
+  title: Text;
   /** For pages with navigation, rather than one card. */
   wide?: boolean;
   scripts?: string[];
@@ -30,6 +33,7 @@ export interface PageData {
 }
 
 export interface PageRenderer {
+  translatorFor(ctx: Context): Translator;
   render(ctx: Context, view: string, page: PageData, status?: number): void;
   /** One partial on its own, for a page that is sent in pieces. */
   part(name: string, it: object): string;

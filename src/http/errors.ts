@@ -59,7 +59,7 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
       } else if (ctx.state.onAppHost) {
         ctx.body = ctx.pages.part('bare-message', { title, text: refusal.message, ...ctx.state.onAppHost });
       } else {
-        ctx.pages.render(ctx, 'message', { title, text: refusal.message }, refusal.status);
+        ctx.pages.render(ctx, 'message', { title, text: refusal.text }, refusal.status);
       }
     }
   };

@@ -1,5 +1,7 @@
 // A line for the next page to show. It travels in a cookie, so no link can put words on our pages.
 import { MINUTE } from '../base/clock.ts';
+import { Refusal } from '../base/refusal.ts';
+import type { Text } from '../base/wording.ts';
 import { type Context, redirect } from './context.ts';
 import { readCookie, writeCookie } from './cookies.ts';
 
@@ -8,8 +10,9 @@ export interface Notice {
   bad: boolean;
 }
 
-export function redirectWithNotice(ctx: Context, location: string, news: string | Error): void {
-  const text = typeof news === 'string' ? `+${news}` : `!${news.message}`;
+export function redirectWithNotice(ctx: Context, location: string, news: Text | Refusal): void {
+  const { say } = ctx.pages.translatorFor(ctx);
+  const text = news instanceof Refusal ? `!${say(news.text)}` : `+${say(news)}`;
   writeCookie(ctx, 'notice', Buffer.from(text.slice(0, 500)).toString('base64url'), MINUTE);
   redirect(ctx, location);
 }

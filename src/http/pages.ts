@@ -1,12 +1,14 @@
 import Bowser from 'bowser';
+import type { Languages, Translator } from '../../adapters/languages.ts';
 import { Templates } from '../../adapters/templates.ts';
-import { Clock, formatTime } from '../base/clock.ts';
+import { Clock } from '../base/clock.ts';
 import { satisfies } from '../base/levels.ts';
 import { PAGE_SIZE } from '../base/paging.ts';
 import { type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import type { Assets } from './assets.ts';
 import { type Context, type PageData, type PageRenderer, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
+import { languagesAskedFor } from './language.ts';
 import { takeNotice } from './notices.ts';
 
 export function describeBrowser(userAgent: string | undefined): string {
@@ -16,16 +18,28 @@ export function describeBrowser(userAgent: string | undefined): string {
   return `${known ? browser!.name : 'An unknown browser'}${os?.name ? ` on ${os.name}` : ''}`;
 }
 
+const wordsOf = ({ code, t, html, say, time, day }: Translator): object => ({
+  language: code,
+  t,
+  html,
+  say,
+  time,
+  day,
+});
+
 /** Draws views/pages/* inside the layout. */
 export class Pages implements PageRenderer {
   readonly #templates = new Templates();
   readonly #helpers: object;
+  readonly #clock: Clock;
+  readonly #languages: Languages;
 
-  constructor({ siteName }: { siteName: string }, assets: Assets, clock = new Clock()) {
+  constructor({ siteName }: { siteName: string }, assets: Assets, languages: Languages, clock = new Clock()) {
+    this.#languages = languages;
+    this.#clock = clock;
     this.#helpers = {
       siteName,
       asset: (name: string) => assets.url(name),
-      time: (when: Date | number | string) => formatTime(new Date(when)),
       today: () => clock.today(),
       rolesHeld: (member: Member) => rolesHeld(member, clock.today()),
       statusOf: (member: Member) => statusOf(member, clock.today()),
@@ -36,17 +50,39 @@ export class Pages implements PageRenderer {
     };
   }
 
+  /** Admin pages stay in English. */
+  translatorFor(ctx: Context): Translator {
+    const english =
+      /^\/admin(\/|$)/.test(ctx.path) &&
+      ctx.state.session &&
+      rolesHeld(ctx.state.session.member, this.#clock.today()).includes('admin');
+    return this.#languages.pick(
+      english ? 'en' : ctx.state.session?.member.language,
+      ...languagesAskedFor(ctx),
+    );
+  }
+
   part(name: string, it: object): string {
-    return this.#templates.render(`partials/${name}`, { ...this.#helpers, it });
+    return this.#templates.render(`partials/${name}`, {
+      ...this.#helpers,
+      ...wordsOf(this.#languages.pick('en')),
+      it,
+    });
   }
 
   render(ctx: Context, view: string, page: PageData, status = 200): void {
     const { session, refusal, form, outdated = [] } = ctx.state;
+    const translator = this.translatorFor(ctx);
     const data = {
       ...this.#helpers,
-      page,
+      ...wordsOf(translator),
+      page: { ...page, title: translator.say(page.title) },
       session,
-      refusal,
+      refusal: refusal && {
+        field: refusal.field,
+        status: refusal.status,
+        message: translator.say(refusal.text),
+      },
       /** Fields draw the refusal beside themselves; the layout draws it if none did. */
       drawn: { refusal: false },
       typed: refusal ? form : undefined,

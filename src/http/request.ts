@@ -7,6 +7,7 @@ import { LOOPBACK_HOSTS } from '../base/uris.ts';
 import type { Config } from '../config/index.ts';
 import type { Systems } from '../systems/index.ts';
 import type { Middleware, RouteContext, State } from './context.ts';
+import { languagesAskedFor } from './language.ts';
 
 /** URLs and Secure cookies follow ISSUER alone, whatever Host and X-Forwarded-* a request carries. */
 export function pinToIssuer(app: Koa<State>, { issuer }: Config): void {
@@ -78,7 +79,15 @@ export function trackRequest({ acting, config, log }: Systems, observe?: Request
     const requestId = (ctx.state.requestId = randomUUID());
     const ip = (ctx.request.ip = addressOf(ctx.req));
     ctx.set('X-Request-Id', requestId);
-    await acting.as({ actor: 'visitor', ip, browser: ctx.get('User-Agent').slice(0, 300) }, next);
+    await acting.as(
+      {
+        actor: 'visitor',
+        ip,
+        browser: ctx.get('User-Agent').slice(0, 300),
+        languages: languagesAskedFor(ctx),
+      },
+      next,
+    );
 
     const route = ctx.state.route ?? (ctx as RouteContext).routerPath ?? 'other';
     const ms = Math.round(performance.now() - started);

@@ -17,6 +17,7 @@ export interface StationSettings {
   host: string;
   port: number;
   siteName: string;
+  defaultLanguage?: string;
   /** Empty when any address may use the station. */
   kiosks: string[];
   format: UidFormat;
@@ -40,6 +41,7 @@ export function readStationSettings(env: Environment): StationSettings {
     host: setting('STATION_HOST', parseHost) ?? '127.0.0.1',
     port: setting('STATION_PORT', parsePort) ?? 3001,
     siteName: setting('SITE_NAME', (text) => parseLine(text, 60)) ?? 'Hackspace Portal',
+    defaultLanguage: setting('DEFAULT_LANGUAGE', String),
     kiosks: setting('STATION_KIOSKS', parseNetworks) ?? [],
     format: {
       base: setting('STATION_UID_FORMAT', (text) => oneOf(['hex', 'decimal'], text)) ?? 'hex',

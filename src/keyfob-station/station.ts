@@ -3,6 +3,7 @@ import { Router } from '@koa/router';
 import Koa from 'koa';
 import { pino } from 'pino';
 import proxyAddr from 'proxy-addr';
+import { Languages } from '../../adapters/languages.ts';
 import { Refusal } from '../base/refusal.ts';
 import { isUuid } from '../base/secrets.ts';
 import { Assets } from '../http/assets.ts';
@@ -63,7 +64,7 @@ export async function startStation(settings: StationSettings): Promise<() => Pro
   const assets = new Assets();
   const isKiosk = proxyAddr.compile(settings.kiosks);
   const app = new Koa<State>();
-  Object.assign(app.context, { pages: new Pages(settings, assets) });
+  Object.assign(app.context, { pages: new Pages(settings, assets, new Languages(settings.defaultLanguage)) });
   app.use(securityHeaders({ local: true }));
   app.use(answerErrors(log));
   app.use(assets.serve());

@@ -89,6 +89,7 @@ export function createProvider(
     jwks: { keys: keys.map((key) => key.privateJwk) },
     cookies: { keys: cookieKeys, names: { session: formStateCookie(issuer.startsWith('https:')) } },
     routes: ROUTES,
+    discovery: { ui_locales_supported: systems.languages.codes },
     ttl: lifetimes(systems),
     acrValues: [...LEVELS],
     claims: CLAIMS,

@@ -64,7 +64,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 
   const app = new Koa<State>({ keys: protocol.cookieKeys });
-  Object.assign(app.context, { pages: new Pages(config, assets, systems.clock) });
+  Object.assign(app.context, { pages: new Pages(config, assets, systems.languages, systems.clock) });
   pinToIssuer(app, config);
   app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
 

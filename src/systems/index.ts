@@ -1,6 +1,7 @@
 // Builds the systems from the ground up. Each is handed what it needs, so the compiler refuses a circle.
 import type { Logger } from 'pino';
 import type { Database } from '../../adapters/database.ts';
+import { Languages } from '../../adapters/languages.ts';
 import { OidcStore } from '../../adapters/oidc-store.ts';
 import type { Vault } from '../../adapters/vault.ts';
 import { Acting } from '../base/acting.ts';
@@ -19,6 +20,7 @@ import { SignOuts } from './access/sign-outs.ts';
 import { CatalogCache } from './apps/catalog.ts';
 import { ClaimSets } from './apps/claim-sets.ts';
 import { Clients } from './apps/clients.ts';
+import { Look } from './apps/look.ts';
 import { SigningKeys } from './apps/signing-keys.ts';
 import { ControllerSecrets } from './doors/controller-secrets.ts';
 import { Controllers } from './doors/controllers.ts';
@@ -77,6 +79,7 @@ export type Systems = ReturnType<typeof createSystems>;
 export function createSystems(foundations: Foundations) {
   const { config, db, clock, vault, log } = foundations;
   const acting = new Acting();
+  const languages = new Languages(config.defaultLanguage);
   const oidcStore = new OidcStore({ db, clock, vault });
 
   // records/
@@ -85,7 +88,7 @@ export function createSystems(foundations: Foundations) {
   const clockWatch = new ClockWatch({ db, clock, log });
   const flows = new Flows({ db, clock, vault });
   const flowWatcher = new FlowWatcher({ clock, flows });
-  const outbox = new Outbox({ db, clock, vault, log });
+  const outbox = new Outbox({ db, clock, vault, log, acting, languages });
   const rateLimits = new RateLimits({ db, clock, acting, audit });
 
   // members/
@@ -101,6 +104,7 @@ export function createSystems(foundations: Foundations) {
   const clients = new Clients({ config, db, clock, vault, audit });
   const signingKeys = new SigningKeys({ config, db, clock, vault, audit });
   const catalog = new CatalogCache({ db, signingKeys });
+  const look = new Look({ db, clock, audit, catalog, clients });
   const claimSets = new ClaimSets({ db, audit, catalog, clients, roles });
 
   // access/
@@ -339,10 +343,10 @@ export function createSystems(foundations: Foundations) {
 
   return {
     ...foundations,
-    ...{ acting, oidcStore },
+    ...{ acting, languages, oidcStore },
     ...{ audit, auditLog, clockWatch, flows, flowWatcher, outbox, rateLimits },
     ...{ memberLock, formerIdentifiers, memberSearch, members, notices, roles },
-    ...{ profileFields, clients, signingKeys, catalog, claimSets },
+    ...{ profileFields, clients, signingKeys, catalog, look, claimSets },
     ...{
       logoutNotices,
       refusedRequests,

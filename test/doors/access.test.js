@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { DAY, localDay } from '../../src/base/clock.ts';
+import { DAY } from '../../src/base/clock.ts';
+import { localDay } from '../../src/base/time-text.ts';
 import { RULES } from '../../src/systems/records/rate-limits.ts';
 import { apiCaller } from '../support/api.js';
 import { addController, callAs } from '../support/controller.js';

@@ -1,5 +1,5 @@
 import { BackupFolder } from '../../../adapters/backups/backup-folder.ts';
-import { formatTime } from '../../base/clock.ts';
+import { formatTime } from '../../base/time-text.ts';
 import type { Config } from '../../config/index.ts';
 import type { Finding } from './finding.ts';
 

@@ -1,5 +1,6 @@
 import type { Database } from '../../../adapters/database.ts';
-import { type Clock, DAY, localDay } from '../../base/clock.ts';
+import { type Clock, DAY } from '../../base/clock.ts';
+import { localDay } from '../../base/time-text.ts';
 import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
 import type { Client } from '../apps/client.ts';

@@ -16,6 +16,8 @@ export interface MemberFields {
 export interface Member extends MemberFields {
   id: string;
   emailVerified: boolean;
+  /** Null until they choose one. */
+  language?: string | null;
   disabled: boolean;
   /** What apps get while `username` is empty. */
   fallbackUsername: string;
@@ -38,7 +40,7 @@ export type MemberInput = { [Field in keyof MemberFields]?: string | null };
 
 /** A `Member` as JSON, from a row of `members` named `m`. */
 export const MEMBER_JSON = `json_build_object(
-  'id', m.id, 'email', m.email, 'emailVerified', m.email_verified, 'name', m.name, 'username', m.username,
+  'id', m.id, 'language', m.language, 'email', m.email, 'emailVerified', m.email_verified, 'name', m.name, 'username', m.username,
   'givenName', m.given_name, 'familyName', m.family_name, 'fallbackUsername', m.fallback_username,
   'updatedAt', floor(extract(epoch from m.updated_at)), 'fields', m.fields,
   'externalId', m.external_id, 'joinDate', m.join_date, 'leaveDate', m.leave_date, 'disabled', m.disabled,

@@ -52,6 +52,11 @@ export class Members {
     return this.#findBy('external_id', externalId);
   }
 
+  async setLanguage(id: string, language: string | null): Promise<void> {
+    const { db, memberLock } = this.#use;
+    await memberLock.hold(() => db.run('update members set language = $2 where id = $1', [id, language]));
+  }
+
   markEmailVerified(id: string, email: string): Promise<void> {
     return this.setFlag({ id, email }, 'email_verified');
   }

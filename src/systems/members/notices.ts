@@ -1,4 +1,5 @@
-import { type Clock, formatTime } from '../../base/clock.ts';
+import type { Clock } from '../../base/clock.ts';
+import { formatTime } from '../../base/time-text.ts';
 import type { Config } from '../../config/index.ts';
 import type { Audit } from '../records/audit.ts';
 import type { Outbox } from '../records/outbox.ts';

@@ -1,7 +1,8 @@
 import type { Database } from '../../../adapters/database.ts';
-import { type Clock, DAY, localDay } from '../../base/clock.ts';
+import { type Clock, DAY } from '../../base/clock.ts';
 import { type Method, METHODS } from '../../base/levels.ts';
 import { PAGE_SIZE } from '../../base/paging.ts';
+import { localDay } from '../../base/time-text.ts';
 import type { Config } from '../../config/index.ts';
 
 /** Each kind is a pattern for the names of its events. */

@@ -1,9 +1,12 @@
 import type { Logger } from 'pino';
 import type { Database } from '../../../adapters/database.ts';
+import type { Languages } from '../../../adapters/languages.ts';
 import type { Vault } from '../../../adapters/vault.ts';
+import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY, MINUTE, SECOND } from '../../base/clock.ts';
 import { type LogoutNotice, type Mail, Undeliverable } from '../../base/messages.ts';
 import { withDeadline } from '../../base/with-deadline.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import { DeliverySlots } from './delivery-slots.ts';
 
 interface Payloads {
@@ -48,6 +51,8 @@ const retryDelay = (attempts: number): number =>
   attempts < 35 ? Math.min(2 ** attempts, 30) * SECOND : 10 * MINUTE;
 
 interface Needs {
+  acting: Acting;
+  languages: Languages;
   db: Database;
   clock: Clock;
   vault: Vault;
@@ -78,8 +83,26 @@ export class Outbox {
     db.afterCommit(() => this.onQueued?.(kind));
   }
 
-  mail(mail: Mail, envelope: Omit<Envelope, 'recipient'> = {}): Promise<void> {
-    return this.queue('mail', mail, { recipient: mail.to, ...envelope });
+  /** In the member's language. Without a choice of theirs, a mail that they asked for follows their browser. */
+  async mail(mail: Mail<Text>, envelope: Omit<Envelope, 'recipient'> = {}): Promise<void> {
+    const { db, acting, languages } = this.#use;
+    const { actor, languages: asked = [] } = acting.origin;
+    const { memberId } = envelope;
+    const chosen = await db.row<{ language: string | null }>('select language from members where id = $1', [
+      memberId,
+    ]);
+    const isTheirs = actor === `member:${memberId}` || (actor === 'visitor' && !mail.language);
+    const { say, code } = languages.pick(chosen?.language, mail.language, ...(isTheirs ? asked : []));
+    const written: Mail = {
+      ...mail,
+      subject: say(mail.subject),
+      paragraphs: mail.paragraphs.map(say),
+      link: mail.link && { ...mail.link, label: say(mail.link.label) },
+      footer: mail.footer && say(mail.footer),
+      language: code,
+      codeLabel: say(msg('Code')),
+    };
+    await this.queue('mail', written, { recipient: mail.to, ...envelope });
   }
 
   /** Starts on what is due, and waits for none of it. */

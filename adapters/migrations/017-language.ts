@@ -1,0 +1,4 @@
+export default `
+-- Null until the member chooses one.
+alter table members add language text;
+`;
