@@ -1,5 +1,5 @@
 import type { Clock } from '../../base/clock.ts';
-import { formatTime } from '../../base/time-text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Audit } from '../records/audit.ts';
 import type { Outbox } from '../records/outbox.ts';
@@ -21,23 +21,26 @@ export class Notices {
   }
 
   /** Records a change to someone's credentials, and mails them about it. */
-  async announce(member: Member, event: string, headline: string): Promise<void> {
+  async announce(member: Member, event: string, headline: Text): Promise<void> {
     await this.#use.audit.record(event, { memberId: member.id });
     await this.notify(member, headline);
   }
 
-  async notify(member: Member, headline: string): Promise<void> {
+  async notify(member: Member, headline: Text): Promise<void> {
     const { outbox, clock, config } = this.#use;
     await outbox.mail(
       {
         to: member.email,
         subject: headline,
         paragraphs: [
-          `This changed in your ${config.siteName} account at ${formatTime(clock.date())}.`,
-          `${headline}.`,
+          msg('This changed in your {site} account at {time}.', {
+            site: config.siteName,
+            time: clock.date(),
+          }),
+          msg('{headline}.', { headline }),
         ],
-        link: { label: 'Check your account', url: `${config.issuer}/account/sign-in` },
-        footer: 'If you did not expect this, tell an admin at once.',
+        link: { label: msg('Check your account'), url: `${config.issuer}/account/sign-in` },
+        footer: msg('If you did not expect this, tell an admin at once.'),
       },
       { memberId: member.id },
     );
