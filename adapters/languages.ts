@@ -45,7 +45,7 @@ export class Translator {
 
   readonly t = (english: string, values: Values = {}): string => this.#parts(english, values, {}).join('');
 
-  /** HTML. `<b>` is bold, and any other tag is a link to the address of that name. All text is escaped. */
+  /** HTML. `<b>` is bold, `<tt>` is code, and any other tag is a link to the address of that name. All text is escaped. */
   readonly html = (english: string, values: Values = {}, links: Record<string, string> = {}): string => {
     const joined = (parts: unknown[]): string =>
       parts.map((part) => (Array.isArray(part) ? (part[0] as string) : ejs.escapeXML(String(part)))).join('');
@@ -58,6 +58,7 @@ export class Translator {
     return joined(
       this.#parts(english, values, {
         b: tag('<strong>', '</strong>'),
+        tt: tag('<code>', '</code>'),
         ...(Object.fromEntries(anchors) as object),
       }),
     );

@@ -59,7 +59,12 @@ function passkeyRoutes(router: PageRouter, systems: Systems): void {
         finish(
           ctx,
           systems,
-          await passkeys.add(session, answer, field(ctx, 'name'), describeBrowser(ctx.get('User-Agent'))),
+          await passkeys.add(
+            session,
+            answer,
+            field(ctx, 'name'),
+            ctx.pages.translatorFor(ctx).say(describeBrowser(ctx.get('User-Agent'))),
+          ),
         );
       return submit(ctx, add, () => show(ctx));
     }),

@@ -1,6 +1,7 @@
 // Reads text as people type, paste and save it.
 import { domainToASCII } from 'node:url';
 import { Refusal } from './refusal.ts';
+import { msg } from './wording.ts';
 
 // Marks that pasting brings along unseen. Joiners stay: some names need them.
 const INVISIBLE = /[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]/g;
@@ -14,8 +15,9 @@ export function tidy(text: string): string {
 /** One line of text, or null when it is empty. */
 export function parseLine(text: string | null | undefined, limit: number): string | null {
   const line = tidy(text ?? '');
-  if (line.length > limit) throw new Refusal(`Use at most ${limit} characters.`);
-  if (/\p{Cc}/u.test(line)) throw new Refusal('This contains a control character. Type it again by hand.');
+  if (line.length > limit) throw new Refusal(msg('Use at most {limit} characters.', { limit }));
+  if (/\p{Cc}/u.test(line))
+    throw new Refusal(msg('This contains a control character. Type it again by hand.'));
   return line || null;
 }
 
@@ -39,7 +41,7 @@ export function parseEmail(text: string): string {
     !LOCAL_PART.test(local) ||
     !DOMAIN.test(domain)
   ) {
-    throw new Refusal('Enter one email address, like name@example.org.', { field: 'email' });
+    throw new Refusal(msg('Enter one email address, like name@example.org.'), { field: 'email' });
   }
   return email;
 }
@@ -56,7 +58,10 @@ export const printable = (text: string): string => text.replace(/[^\r\n\t]+|\r(?
 
 export function oneOf<Value extends string>(choices: readonly Value[], text: string): Value {
   const choice = choices.find((candidate) => candidate.toLowerCase() === tidy(text).toLowerCase());
-  if (!choice) throw new Refusal(`"${text.slice(0, 80)}" is not one of: ${choices.join(', ')}.`);
+  if (!choice)
+    throw new Refusal(
+      msg('"{text}" is not one of: {list}.', { text: text.slice(0, 80), list: choices.join(', ') }),
+    );
   return choice;
 }
 

@@ -1,4 +1,5 @@
 import { Refusal } from '../base/refusal.ts';
+import { msg } from '../base/wording.ts';
 import type { Context } from './context.ts';
 
 const BODY_LIMIT = 56 * 1024;
@@ -7,12 +8,12 @@ export async function readBody(ctx: Context, limit = BODY_LIMIT): Promise<Buffer
   const tooLarge = (): Refusal => {
     const size = limit < 2 ** 20 ? `${limit / 1024} kB` : `${Math.floor(limit / 2 ** 20)} MB`;
     ctx.set('Connection', 'close');
-    return new Refusal(`The request is larger than ${size}. Send less.`, { status: 413 });
+    return new Refusal(msg('The request is larger than {size}. Send less.', { size }), { status: 413 });
   };
   if (ctx.request.length > limit) throw tooLarge();
 
   const { req } = ctx;
-  const cutOff = (): Refusal => new Refusal('The request was cut off. Send it again.');
+  const cutOff = (): Refusal => new Refusal(msg('The request was cut off. Send it again.'));
   if (req.destroyed) throw cutOff();
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -31,6 +32,6 @@ export async function readBody(ctx: Context, limit = BODY_LIMIT): Promise<Buffer
 export async function readForm(ctx: Context): Promise<URLSearchParams> {
   const text = (await readBody(ctx)).toString();
   if (text.includes('\0') || text.includes('%00'))
-    throw new Refusal('The request contains a NUL character. Remove it.');
+    throw new Refusal(msg('The request contains a NUL character. Remove it.'));
   return new URLSearchParams(text);
 }

@@ -35,8 +35,8 @@ export interface PageData {
 export interface PageRenderer {
   translatorFor(ctx: Context): Translator;
   render(ctx: Context, view: string, page: PageData, status?: number): void;
-  /** One partial on its own, for a page that is sent in pieces. */
-  part(name: string, it: object): string;
+  /** One partial on its own, for a page that is sent in pieces. In English, unless given the request. */
+  part(name: string, it: object, ctx?: Context): string;
 }
 
 declare module 'koa' {

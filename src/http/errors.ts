@@ -1,20 +1,21 @@
 import type { Logger } from 'pino';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import { Refusal } from '../base/refusal.ts';
+import { msg, type Text } from '../base/wording.ts';
 import { TooManyTries } from '../systems/records/rate-limits.ts';
 import type { Context, Middleware } from './context.ts';
 
-const KINDS: Record<number, [code: string, title: string]> = {
-  400: ['invalid_request', 'That did not work'],
-  401: ['invalid_token', 'Sign in first'],
-  403: ['access_denied', 'You cannot do that'],
-  404: ['not_found', 'Not found'],
-  409: ['conflict', 'That did not work'],
-  410: ['expired', 'This is no longer valid'],
-  413: ['invalid_request', 'That is too large'],
-  429: ['too_many_requests', 'Too many tries'],
-  500: ['server_error', 'Something went wrong'],
-  503: ['temporarily_unavailable', 'Back in a moment'],
+const KINDS: Record<number, [code: string, title: Text]> = {
+  400: ['invalid_request', msg('That did not work')],
+  401: ['invalid_token', msg('Sign in first')],
+  403: ['access_denied', msg('You cannot do that')],
+  404: ['not_found', msg('Not found')],
+  409: ['conflict', msg('That did not work')],
+  410: ['expired', msg('This is no longer valid')],
+  413: ['invalid_request', msg('That is too large')],
+  429: ['too_many_requests', msg('Too many tries')],
+  500: ['server_error', msg('Something went wrong')],
+  503: ['temporarily_unavailable', msg('Back in a moment')],
 };
 
 /** Only the stack: an error's other properties can hold what was being processed. */
@@ -33,10 +34,12 @@ function toRefusal(ctx: Context, error: unknown, log: Pick<Logger, 'error'>): Re
   log.error({ requestId, error: describeError(error) }, 'request failed');
   if (error instanceof DatabaseUnavailable) {
     ctx.set('Retry-After', '5');
-    return new Refusal('The portal cannot use its database. Try again in a minute.', { status: 503 });
+    return new Refusal(msg('The portal cannot use its database. Try again in a minute.'), { status: 503 });
   }
   return new Refusal(
-    `This is our fault. Try again, and if it keeps happening give an admin this reference: ${requestId}`,
+    msg('This is our fault. Try again, and if it keeps happening give an admin this reference: {requestId}', {
+      requestId,
+    }),
     { status: 500 },
   );
 }
@@ -46,7 +49,7 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
     try {
       // Postgres cannot store NUL, and Koa throws on a request target that it cannot parse.
       if (ctx.url.includes('%00') || !ctx.url.startsWith('/'))
-        throw new Refusal('That address is not valid.');
+        throw new Refusal(msg('That address is not valid.'));
       await next();
     } catch (error) {
       const refusal = toRefusal(ctx, error, log);
@@ -54,10 +57,19 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
       ctx.remove('Location');
       ctx.remove('Content-Type');
       setRefusalStatus(ctx, refusal);
-      if (ctx.state.answersJson || ctx.url.startsWith('/api/') || ctx.get('Accept') === 'application/json') {
-        ctx.body = { error: refusal.code ?? code, error_description: refusal.message, field: refusal.field };
+      const forProgram = ctx.state.answersJson || ctx.url.startsWith('/api/');
+      if (forProgram || ctx.get('Accept') === 'application/json') {
+        // Our own scripts show the reason to the member.
+        const forScript = !forProgram && ctx.get('X-Requested-With') === 'page';
+        const advice = forScript ? ctx.pages.translatorFor(ctx).say(refusal.text) : undefined;
+        ctx.body = {
+          error: refusal.code ?? code,
+          error_description: refusal.message,
+          field: refusal.field,
+          advice,
+        };
       } else if (ctx.state.onAppHost) {
-        ctx.body = ctx.pages.part('bare-message', { title, text: refusal.message, ...ctx.state.onAppHost });
+        ctx.body = ctx.pages.part('bare-message', { title, text: refusal.text, ...ctx.state.onAppHost }, ctx);
       } else {
         ctx.pages.render(ctx, 'message', { title, text: refusal.text }, refusal.status);
       }

@@ -1,6 +1,7 @@
 import { DAY } from '../base/clock.ts';
 import { Refusal } from '../base/refusal.ts';
 import { newToken, sameSecret } from '../base/secrets.ts';
+import { msg } from '../base/wording.ts';
 import { readForm } from './body.ts';
 import type { Context, Middleware } from './context.ts';
 import { readCookie, writeCookie } from './cookies.ts';
@@ -16,9 +17,12 @@ export function csrfToken(ctx: Context): string {
 }
 
 const staleForm = (): Refusal =>
-  new Refusal('This form is out of date, or cookies are blocked. Go back, reload the page and try again.', {
-    status: 403,
-  });
+  new Refusal(
+    msg('This form is out of date, or cookies are blocked. Go back, reload the page and try again.'),
+    {
+      status: 403,
+    },
+  );
 
 export function refuseOtherSites(ctx: Context): void {
   if (['cross-site', 'same-site'].includes(ctx.get('Sec-Fetch-Site'))) throw staleForm();

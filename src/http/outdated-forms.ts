@@ -1,6 +1,7 @@
 // A form posts every field. Left open, it would undo what others have changed since, such as a leave date.
 import { Refusal } from '../base/refusal.ts';
 import { sha256 } from '../base/secrets.ts';
+import { msg } from '../base/wording.ts';
 import type { Context } from './context.ts';
 import { field } from './forms.ts';
 
@@ -25,7 +26,10 @@ export function refuseIfOutdated(ctx: Context, stored: object, labelOf: (name: s
   if (!outdated.length) return;
   ctx.state.outdated = outdated;
   throw new Refusal(
-    `Nothing is saved yet. While this page was open, someone else changed: ${outdated.map(labelOf).join(', ')}. The form now shows that. Check it, and save again.`,
+    msg(
+      'Nothing is saved yet. While this page was open, someone else changed: {list}. The form now shows that. Check it, and save again.',
+      { list: outdated.map(labelOf).join(', ') },
+    ),
     { status: 409 },
   );
 }

@@ -4,6 +4,8 @@ import { Templates } from '../../adapters/templates.ts';
 import { Clock } from '../base/clock.ts';
 import { satisfies } from '../base/levels.ts';
 import { PAGE_SIZE } from '../base/paging.ts';
+import { msg, type Text } from '../base/wording.ts';
+import type { Session } from '../systems/access/sessions.ts';
 import { type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
 import type { Assets } from './assets.ts';
 import { type Context, type PageData, type PageRenderer, withQuery } from './context.ts';
@@ -11,12 +13,17 @@ import { csrfToken } from './forms.ts';
 import { languagesAskedFor } from './language.ts';
 import { takeNotice } from './notices.ts';
 
-export function describeBrowser(userAgent: string | undefined): string {
+export function describeBrowser(userAgent: string | undefined): Text {
   const { browser, os } = userAgent ? Bowser.parse(userAgent) : {};
   // A name that Bowser lifted from the header is the sender's own words, and is not shown.
   const known = Object.values(Bowser.BROWSER_MAP).includes(browser?.name ?? '');
-  return `${known ? browser!.name : 'An unknown browser'}${os?.name ? ` on ${os.name}` : ''}`;
+  const name = known ? browser!.name! : msg('An unknown browser');
+  return os?.name ? msg('{browser} on {system}', { browser: name, system: os.name }) : name;
 }
+
+/** Whoever holds only a fob is not shown its owner's address. */
+const nameOf = ({ member, level }: Session): Text =>
+  member.name ?? (satisfies(level, 'bronze') ? member.email : msg('the owner of this fob'));
 
 const wordsOf = ({ code, t, html, say, time, day }: Translator): object => ({
   language: code,
@@ -25,6 +32,7 @@ const wordsOf = ({ code, t, html, say, time, day }: Translator): object => ({
   say,
   time,
   day,
+  describeBrowser: (userAgent?: string) => say(describeBrowser(userAgent)),
 });
 
 /** Draws views/pages/* inside the layout. */
@@ -44,7 +52,6 @@ export class Pages implements PageRenderer {
       rolesHeld: (member: Member) => rolesHeld(member, clock.today()),
       statusOf: (member: Member) => statusOf(member, clock.today()),
       pageSize: PAGE_SIZE,
-      describeBrowser,
       satisfies,
       withQuery,
     };
@@ -62,10 +69,10 @@ export class Pages implements PageRenderer {
     );
   }
 
-  part(name: string, it: object): string {
+  part(name: string, it: object, ctx?: Context): string {
     return this.#templates.render(`partials/${name}`, {
       ...this.#helpers,
-      ...wordsOf(this.#languages.pick('en')),
+      ...wordsOf(ctx ? this.translatorFor(ctx) : this.#languages.pick('en')),
       it,
     });
   }
@@ -78,6 +85,7 @@ export class Pages implements PageRenderer {
       ...wordsOf(translator),
       page: { ...page, title: translator.say(page.title) },
       session,
+      signedInAs: session && translator.say(nameOf(session)),
       refusal: refusal && {
         field: refusal.field,
         status: refusal.status,

@@ -17,6 +17,7 @@ import { signInRoutes } from '../../interactions/sign-in.ts';
 import { trainerRoutes } from '../../interactions/trainers.ts';
 import { apiRouter } from '../api/index.ts';
 import { notFound } from '../base/refusal.ts';
+import { msg } from '../base/wording.ts';
 import { Assets } from '../http/assets.ts';
 import type { PageRouter, State } from '../http/context.ts';
 import { answerErrors, describeError } from '../http/errors.ts';
@@ -81,7 +82,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   app.use(admin.routes());
   app.use(pages.routes());
   app.use(() => {
-    throw notFound('There is no page at this address. Check it for typing mistakes.');
+    throw notFound(msg('There is no page at this address. Check it for typing mistakes.'));
   });
   return { app, routers: { pages, admin, api }, protocol };
 }

@@ -8,12 +8,12 @@ let prompting = false;
 async function fetchOptions() {
   const response = await fetch(`${new URL(form.action).pathname}/options`, {
     method: 'POST',
-    headers: { Accept: 'application/json' },
+    headers: { Accept: 'application/json', 'X-Requested-With': 'page' },
     body: new URLSearchParams({ csrf: form.elements.csrf.value }),
   });
   if (response.redirected) return undefined;
   const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(), { advice: answer.error_description });
+  if (!response.ok) throw Object.assign(new Error(), { advice: answer.advice });
   return answer;
 }
 
@@ -49,9 +49,7 @@ async function prompt(event) {
     prompting = false;
     problem.textContent =
       error.advice ??
-      (error.name === 'InvalidStateError'
-        ? 'This device already has a passkey for you.'
-        : 'The passkey prompt was closed or did not finish. Try again, or use another way.');
+      (error.name === 'InvalidStateError' ? form.dataset.alreadyHeld : form.dataset.unfinished);
     offerAutofill();
   }
 }

@@ -11,6 +11,7 @@ import {
   sha256,
 } from '../../base/secrets.ts';
 import { tidyCode } from '../../base/text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Flow, Flows } from '../records/flows.ts';
 
 export interface ProofData {
@@ -24,10 +25,9 @@ export interface ProofData {
 /** What the address is being proved for. */
 interface Purpose<Data> {
   kind: string;
-  /** Completes "the screen where you are…". */
-  doing: string;
+  doing: 'signing in' | 'joining';
   spent: () => Refusal;
-  outOfTries: string;
+  outOfTries: Text;
   cancel: (proof: Flow<Data>, reason: string) => Promise<void>;
 }
 
@@ -87,16 +87,20 @@ export class AddressProofs<Data extends ProofData> {
     const code = tidyCode(typedCode);
     // Not even a guess, so it costs no try: mail scanners submit the form empty.
     if (!/^\d+$/.test(code) || code.length !== CODE_LENGTH) {
-      throw new Refusal(`Type the ${CODE_LENGTH} digits shown on the screen where you are ${doing}.`, {
-        field: 'code',
-      });
+      const digits = { count: CODE_LENGTH };
+      throw new Refusal(
+        doing === 'joining'
+          ? msg('Type the {count} digits shown on the screen where you are joining.', digits)
+          : msg('Type the {count} digits shown on the screen where you are signing in.', digits),
+        { field: 'code' },
+      );
     }
     const left = await this.#use.flows.spendTry(proof, CODE_TRIES);
     if (left === undefined) throw spent();
     if (sameSecret(code, proof.data.code)) return;
     if (left > 0) {
       throw new Refusal(
-        `That code does not match. You have ${left === 1 ? '1 try' : `${left} tries`} left.`,
+        msg('That code does not match. You have {left, plural, one {# try} other {# tries}} left.', { left }),
         { field: 'code' },
       );
     }
