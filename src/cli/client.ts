@@ -55,7 +55,8 @@ async function saving({ config, catalog }: Systems, save: () => Promise<SavedCli
   const roles = rolesLetIn(client, (await catalog.current()).claimSets);
   const forMembers = signsMembersIn(client) || client.protocol === 'controller';
   if (client.protocol === 'controller') lines.push(`Check URL:     ${config.issuer}/api/v1/access/check`);
-  if (forMembers && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
+  if (client.closed) lines.push('Open to:       nobody: it is closed. --no-closed reopens it.');
+  else if (forMembers && roles.length) lines.push(`Open to:       ${roles.join(', ')}`);
   if (secret) lines.push(`Client secret: ${secret}`, '', 'Copy the secret now: it cannot be shown again.');
   const preset = presetInstructions(client, config.issuer, secret);
   if (preset) lines.push('', preset.where, '', preset.paste);

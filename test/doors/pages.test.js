@@ -210,6 +210,13 @@ describe('the pages about doors and tools', () => {
     );
   });
 
+  it('says at the terminal that a controller is closed', async () => {
+    const { id, role } = await addDoor(portal);
+    const edit = async (flag) => (await command(portal.env, 'client', 'edit', id, flag)).stdout;
+    expect(await edit('--closed')).to.match(/^Open to: +nobody: it is closed/m);
+    expect(await edit('--no-closed')).to.include(`Open to:       ${role}\n`);
+  });
+
   it('works in a browser', async () => {
     const browserOf = async (agent) => {
       const [page, { key: name, value }] = [await newBrowser(), await agent.cookie('session')];
