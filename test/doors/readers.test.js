@@ -35,6 +35,38 @@ describe("a controller's reader", () => {
       expect((await door.check(sent)).allow, sent).to.equal(false);
   });
 
+  it('does not list a fob that reads as 0, which is also what a faulty reader sends', async () => {
+    const door = await addController(portal, { uidFormat: 'wiegand26' });
+    await door.addUser({}, '3E000000');
+    expect([(await door.check('0')).allow, await door.list()]).to.deep.equal([false, []]);
+  });
+
+  for (const [way, enter] of [
+    ['typed in', (member, uid) => portal.keyfobs.add(member, uid)],
+    [
+      'imported',
+      ({ email }, uid) => portal.memberImport.apply(Buffer.from(`email,fob\n${email},${uid}`), {}, () => {}),
+    ],
+  ]) {
+    it(`lists the leading zeros that a decimal reader hid, once the whole number is ${way}`, async () => {
+      const [decimal, hex] = [
+        await addController(portal, { uidFormat: 'decimal' }),
+        await addController(portal),
+      ];
+      const ada = await hex.addUser({}, '001EA68671');
+      const listed = async () => (await hex.list()).map(({ uid }) => uid);
+      await portal.db.run('update keyfobs set sealed_uid = null, head_hash = null, tail_hash = null');
+      await decimal.check('514229873');
+      // A reader may pad with zeros of its own, so no tap changes what other controllers are sent.
+      expect((await hex.check('0000001EA68671')).allow).to.equal(true);
+      expect(await listed()).to.deep.equal(['1EA68671']);
+      for (const uid of ['001EA68671', '1EA68671']) {
+        await enter(ada, uid);
+        expect(await listed()).to.deep.equal(['001EA68671']);
+      }
+    });
+  }
+
   it('compares all four bytes at Wiegand 34', async () => {
     const door = await addController(portal, { uidFormat: 'wiegand34' });
     await door.addUser({}, '1EA68671');

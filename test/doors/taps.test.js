@@ -55,6 +55,18 @@ describe('the log of taps', () => {
       expect(await column('time_unknown')).to.deep.equal([false, false, false, true, true, true, true]);
     });
 
+    it('takes 60 batches a minute from each controller, and the rest later', async () => {
+      const send = (id) => door.call('POST', 'events', { events: [event(id)] });
+      let sent = 0;
+      const statuses = (await times(61, () => send(++sent))).map(({ status }) => status);
+      expect(statuses.filter((status) => status !== 200)).to.deep.equal([429]);
+      expect(await door.taps()).to.have.length(60);
+      expect((await door.check(ada.uid)).allow).to.equal(true);
+      expect((await (await addController(portal)).upload([event(1)])).logged).to.equal(1);
+      portal.advance('61s');
+      expect((await send('later')).json.logged).to.equal(1);
+    });
+
     it('refuses what is not a batch, or is too large', async () => {
       const full = Array.from({ length: MAX_EVENTS }, (_, id) => event(id));
       for (const [body, status] of [

@@ -102,7 +102,8 @@ export class Controllers {
       const { allow, until } = jointVerdict(
         byReading.get(uid)!.map(({ standing }) => verdicts.get(standing)!),
       );
-      if (allow) listed.push({ uid, until });
+      // The check refuses a Wiegand 0, which is also what a faulty reader sends.
+      if (allow && uid !== '0') listed.push({ uid, until });
     }
     await lookAlikeNotices.tell(client, [...byReading.values()].filter(haveSeveralOwners).flat());
     await doorTaps.record(client.id);

@@ -90,7 +90,7 @@ export class Keyfobs {
     return db.transaction(async () => {
       const added = await this.#insert([{ uid, member: member.id }]);
       if (!added && (await this.find(this.hash(uid)))?.memberId !== member.id) throw fobTaken();
-      if (!added) await this.learn([uid]);
+      if (!added) await this.learn([uid], { whole: true });
       if ((await this.listFor(member.id)).length > MAX_FOBS) {
         throw new Refusal(`A member can have ${MAX_FOBS} fobs. Remove one first.`, { field: 'uid' });
       }
@@ -103,17 +103,21 @@ export class Keyfobs {
     if ((await this.#insert(fobs)) < fobs.length) throw fobTaken();
   }
 
-  /** Stores the UIDs of those fobs that have only a hash, as older releases left them. */
-  async learn(uids: string[]): Promise<void> {
+  /**
+   * Stores the UIDs of those fobs that have only a hash, as older releases left them. One given as `whole` also
+   * replaces a shorter one, whose leading zeros a reader dropped. A mere tap may not: some readers add zeros.
+   */
+  async learn(uids: string[], { whole = false } = {}): Promise<void> {
     if (!uids.length) return;
     // A door must not wait for an import that holds the row.
     await this.#use.db.unprepared(
       `update keyfobs set sealed_uid = decode(sealed, 'hex'), head_hash = decode(head, 'hex'), tail_hash = decode(tail, 'hex')
        from json_to_recordset($1) as (${STORED}),
-         lateral (select id as found from keyfobs where uid_hash = decode(hash, 'hex') and sealed_uid is null
+         lateral (select id as found from keyfobs where uid_hash = decode(hash, 'hex')
+                  and (sealed_uid is null or $2 and length(sealed_uid) < length(decode(sealed, 'hex')))
                   for no key update skip locked) waiting
        where id = found`,
-      [JSON.stringify([...new Set(uids)].map((uid) => this.#stored(uid)))],
+      [JSON.stringify([...new Set(uids)].map((uid) => this.#stored(uid))), whole],
     );
   }
 

@@ -32,7 +32,7 @@ export type { ImportOptions };
 const SMALL_FILE_BYTES = 64 * 1024;
 const MANY = 1000;
 
-/** The file's UIDs that are not stored yet: those of new fobs by their hash, and those of fobs that have only a hash. */
+/** The file's UIDs to store: those of new fobs by their hash, and those of fobs that have only a hash or may lack zeros. */
 interface Uids {
   fresh: Map<string, string>;
   waiting: string[];
@@ -144,7 +144,7 @@ export class MemberImport {
     const isWaiting = new Map(fobs.map(({ hash, waiting }) => [hash, waiting]));
     for (const [uid, hash] of fobHashes) {
       if (!isWaiting.has(hash)) uids.fresh.set(hash, uid);
-      else if (isWaiting.get(hash)) uids.waiting.push(uid);
+      else if (isWaiting.get(hash) || uid.startsWith('00')) uids.waiting.push(uid);
     }
     const ids = [...fobs, ...[...history.values()].flat()].flatMap(({ memberId }) => memberId ?? []);
     const members = await memberSearch.known(named, ids);
@@ -175,7 +175,7 @@ export class MemberImport {
       await this.#saveRest(changes, uids);
       progress((done += changes.length), total);
     }
-    await keyfobs.learn(uids.waiting);
+    await keyfobs.learn(uids.waiting, { whole: true });
     if (total) await audit.record('members.imported', { detail: counts });
     // Without fresh statistics, Postgres would plan for the tables as they were.
     if (total > MANY) await db.run('analyze members, member_roles, keyfobs');
