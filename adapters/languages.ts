@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import ejs from 'ejs';
 import { IntlMessageFormat } from 'intl-messageformat';
 import { Refusal } from '../src/base/refusal.ts';
+import { isObject } from '../src/base/text.ts';
 import { Message, type Text, type Value, type Values } from '../src/base/wording.ts';
 import { VIEWS_FOLDER } from './templates.ts';
 
@@ -70,7 +72,7 @@ export class Translator {
       ...tags,
     };
     const parts = (message: string): unknown[] => {
-      if (!/[{<]/.test(message)) return [message];
+      if (!Object.keys(all).length || !/[{<]/.test(message)) return [message];
       if (!this.#formats.has(message)) this.#formats.set(message, new IntlMessageFormat(message, this.code));
       return this.#formats
         .get(message)!
@@ -91,17 +93,33 @@ export class Translator {
   }
 }
 
+function readLanguage(path: string): [code: string, table: Record<string, string>] {
+  const broken = (problem: string): Refusal => new Refusal(`The language file ${path} ${problem}`);
+  const code = basename(path, '.json').toLowerCase().replace('_', '-');
+  if (!/^[a-z]{2,3}(-[a-z]{4})?(-[a-z]{2})?$/.test(code))
+    throw broken('must be named by its language code, like it.json or pt-BR.json.');
+  let table: unknown;
+  try {
+    table = JSON.parse(new TextDecoder('utf-8', { fatal: true }).decode(readFileSync(path)));
+  } catch (error) {
+    throw broken(`cannot be read as JSON in UTF-8: ${(error as Error).message}`);
+  }
+  if (!isObject(table)) throw broken('must be one JSON object, of English messages and their translations.');
+  const wrong = Object.keys(table).find((english) => typeof table[english] !== 'string');
+  if (wrong !== undefined) throw broken(`has something other than text for "${wrong}".`);
+  return [code, table as Record<string, string>];
+}
+
 /** English, and a language for each file in views/languages. */
 export class Languages {
   readonly #tables = new Map<string, Map<string, string>>([['en', new Map()]]);
   readonly #translators = new Map<string, Translator>();
   readonly #usual: string;
 
-  constructor(usual = 'en') {
-    for (const file of readdirSync(LANGUAGES_FOLDER).filter((name) => name.endsWith('.json'))) {
-      const text = readFileSync(LANGUAGES_FOLDER + file, 'utf8').trim();
-      this.add(file.slice(0, -5).toLowerCase(), JSON.parse(text) as Record<string, string>);
-    }
+  constructor(usual = 'en', folder = LANGUAGES_FOLDER) {
+    // Editors and archivers leave hidden files about.
+    for (const file of readdirSync(folder).filter((name) => /^[^.].*\.json$/.test(name)))
+      this.add(...readLanguage(join(folder, file)));
     this.#usual = usual;
     if (!tagsIn(usual).some((tag) => this.#codeFor(tag)))
       throw new Refusal(`DEFAULT_LANGUAGE: Use one of ${this.codes.join(', ')}.`);

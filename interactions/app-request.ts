@@ -1,5 +1,6 @@
 // An app's request, paused for sign-in, consent or a refusal.
 import type { Clock } from '../src/base/clock.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
 import { rememberUiLocales } from '../src/http/language.ts';
 import type { Consent } from '../src/oidc/authorization/decide.ts';
@@ -25,7 +26,7 @@ function showNoAccess(ctx: RouteContext, client: Client, clock: Clock, cancel?: 
   ctx.pages.render(
     ctx,
     'no-access',
-    { title: "You don't have access to this app", app: client.label, switchAccount, cancel },
+    { title: msg("You don't have access to this app"), app: client.label, switchAccount, cancel },
     403,
   );
 }
@@ -93,7 +94,7 @@ export function appRequestRoutes(router: PageRouter, systems: Systems, protocol:
           client.selfRegistered &&
           params.redirect_uri &&
           (new URL(params.redirect_uri).host || params.redirect_uri),
-        title: `Continue to ${client.label}?`,
+        title: msg('Continue to {app}?', { app: client.label }),
         scopes: step.scopes,
         fields: step.scopes.includes('profile') ? client.sendFields : [],
         claims: Object.keys(claims),

@@ -1,4 +1,5 @@
 import { notFound, Refusal } from '../src/base/refusal.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, redirect } from '../src/http/context.ts';
 import {
   discourseAnswer,
@@ -31,7 +32,7 @@ export function discourseRoutes(router: PageRouter, systems: Systems): void {
     const { clients: all, claimSets } = await catalog.current();
     const client = all.get(ctx.params.client!);
     if (client?.protocol !== 'discourse')
-      throw notFound('No DiscourseConnect app is registered at this address.');
+      throw notFound(msg('No DiscourseConnect app is registered at this address.'));
     const secret = clients.signingSecretOf(client);
     const request = readRequest(client, secret, queryValue(ctx, 'sso'), queryValue(ctx, 'sig'));
 

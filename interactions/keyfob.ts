@@ -1,5 +1,6 @@
 // Where a browser comes back from a fob station, with a ticket or without.
 import { Refusal } from '../src/base/refusal.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../src/http/cookies.ts';
 import { field } from '../src/http/forms.ts';
@@ -33,20 +34,20 @@ export function keyfobRoutes(router: PageRouter, systems: Systems): void {
     const { memberId, by } = tap.data.enrol!;
     const mayAssign = session?.level === 'gold' && roles.isAdmin(session.member);
     if (session?.member.id !== by || (memberId !== by && !mayAssign)) {
-      throw new Refusal("Confirm it's you, then add the fob again.");
+      throw new Refusal(msg("Confirm it's you, then add the fob again."));
     }
     await factors.change(session, async () =>
       keyfobs.add(await members.get(memberId), await keyfobTaps.redeem(tap, ticket)),
     );
-    redirectWithNotice(ctx, tap.data.request.next, 'The fob has been added.');
+    redirectWithNotice(ctx, tap.data.request.next, msg('The fob has been added.'));
   }
 
   router.get('/keyfob/:id', async (ctx) => {
     const tap = await keyfobTaps.find(recallFlow(ctx, ctx.params.id));
     if (!tap) {
-      const text = 'A tap works once, for a minute, in the browser that asked for it.';
-      const link = { href: '/login', label: 'Sign in again' };
-      return ctx.pages.render(ctx, 'message', { title: 'This fob request has ended', text, link }, 410);
+      const text = msg('A tap works once, for a minute, in the browser that asked for it.');
+      const link = { href: '/login', label: msg('Sign in again') };
+      return ctx.pages.render(ctx, 'message', { title: msg('This fob request has ended'), text, link }, 410);
     }
     const { request } = tap.data;
     const back = tap.data.enrol ? request.next : signInUrl(request);

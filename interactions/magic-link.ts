@@ -2,6 +2,7 @@
 import { SECOND } from '../src/base/clock.ts';
 import { Refusal } from '../src/base/refusal.ts';
 import { parseReference } from '../src/base/secrets.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
 import { recallFlow } from '../src/http/cookies.ts';
 import { field, submit, ticked } from '../src/http/forms.ts';
@@ -41,9 +42,12 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
       ctx,
       'message',
       {
-        title: link?.state === 'cancelled' ? 'This sign-in was cancelled' : 'This sign-in has expired',
-        text: 'A link works once, for 15 minutes, and signs in the browser that asked for it. Ask for a new one to carry on.',
-        link: { href: link ? signInUrl(link.data.request) : '/login', label: 'Sign in again' },
+        title:
+          link?.state === 'cancelled' ? msg('This sign-in was cancelled') : msg('This sign-in has expired'),
+        text: msg(
+          'A link works once, for 15 minutes, and signs in the browser that asked for it. Ask for a new one to carry on.',
+        ),
+        link: { href: link ? signInUrl(link.data.request) : '/login', label: msg('Sign in again') },
       },
       410,
     );
@@ -52,7 +56,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
   async function showApproval(ctx: RouteContext, link: MagicLink): Promise<void> {
     const { browser, ip, asked, request } = link.data;
     ctx.pages.render(ctx, 'approve', {
-      title: 'Approve this sign-in?',
+      title: msg('Approve this sign-in?'),
       scripts: ['approve.js'],
       flowId: link.id,
       asking: { browser, ip, asked, app: (await catalog.current()).clients.get(request.app ?? '')?.label },
@@ -82,7 +86,7 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     if (link.state === 'approved' && ctx.method === 'GET') return finish(ctx, link);
     const { email, code, request } = link.data;
     ctx.pages.render(ctx, 'waiting', {
-      title: 'Check your email',
+      title: msg('Check your email'),
       scripts: ['waiting.js'],
       reloadsWithoutScript: true,
       flowId: link.id,
@@ -104,10 +108,10 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
       // If the waiting tab is gone or asleep, this one takes its place.
       if (sameBrowser && !ticked(ctx, 'waiting_tab')) return redirect(ctx, waitingPage);
       ctx.pages.render(ctx, 'message', {
-        title: 'Approved',
-        text: 'Go back to the page where you started: it is signing you in. You can close this one.',
+        title: msg('Approved'),
+        text: msg('Go back to the page where you started: it is signing you in. You can close this one.'),
         // The waiting tab may have died since it last answered.
-        link: sameBrowser && { href: waitingPage, label: 'If it is stuck, carry on here' },
+        link: sameBrowser && { href: waitingPage, label: msg('If it is stuck, carry on here') },
       });
     };
     await submit(ctx, approve, () => showApproval(ctx, link));
@@ -118,14 +122,16 @@ export function magicLinkRoutes(router: PageRouter, systems: Systems): void {
     const cancel = async (): Promise<void> => {
       // Mail scanners press every button, and would cancel every sign-in.
       if (!isWaitingBrowser(link, recallFlow(ctx, link.id)) && !ticked(ctx, 'not_me')) {
-        throw new Refusal('To cancel this sign-in, tick the box and press the button again.', {
+        throw new Refusal(msg('To cancel this sign-in, tick the box and press the button again.'), {
           field: 'not_me',
         });
       }
       await magicLinks.cancel(link, 'cancelled by the member');
       ctx.pages.render(ctx, 'message', {
-        title: 'Sign-in cancelled',
-        text: 'Nobody was let in, and the link no longer works. If these emails keep coming, tell an admin.',
+        title: msg('Sign-in cancelled'),
+        text: msg(
+          'Nobody was let in, and the link no longer works. If these emails keep coming, tell an admin.',
+        ),
         link: false,
       });
     };

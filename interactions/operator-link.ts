@@ -1,4 +1,5 @@
 import { parseReference } from '../src/base/secrets.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, redirect, type RouteContext } from '../src/http/context.ts';
 import { field, fields, submit } from '../src/http/forms.ts';
 import { useSession } from '../src/http/session-cookie.ts';
@@ -9,12 +10,12 @@ export function operatorLinkRoutes(router: PageRouter, systems: Systems): void {
 
   async function showSetup(ctx: RouteContext): Promise<void> {
     await operatorLinks.openSetup(parseReference(ctx.params.reference));
-    ctx.pages.render(ctx, 'setup', { title: 'Create the first admin' });
+    ctx.pages.render(ctx, 'setup', { title: msg('Create the first admin') });
   }
 
   router.get('/recover/:reference', async (ctx) => {
     const { member } = await operatorLinks.openRecovery(parseReference(ctx.params.reference));
-    ctx.pages.render(ctx, 'recover', { title: 'Get back in', email: member.email });
+    ctx.pages.render(ctx, 'recover', { title: msg('Get back in'), email: member.email });
   });
 
   router.post('/recover/:reference', async (ctx) => {

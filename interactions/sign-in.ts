@@ -1,5 +1,6 @@
 // The sign-in page, which asks only for what the session lacks.
 import { satisfies } from '../src/base/levels.ts';
+import { msg } from '../src/base/wording.ts';
 import { PASSKEY_SCRIPTS } from '../src/http/assets.ts';
 import { type Context, type PageRouter, queryValue, redirect } from '../src/http/context.ts';
 import { rememberFlow } from '../src/http/cookies.ts';
@@ -19,7 +20,7 @@ async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems)
   const known = satisfies(session?.level, 'bronze') && !queryValue(ctx, 'other') ? session : undefined;
   const held = known && (await factors.heldBy(known.member.id));
   const page = {
-    title: session && !queryValue(ctx, 'other') ? "Confirm it's you" : 'Sign in',
+    title: session && !queryValue(ctx, 'other') ? msg("Confirm it's you") : msg('Sign in'),
     scripts: passkeys.available ? PASSKEY_SCRIPTS : [],
     app: current.clients.get(request.app ?? '')?.label,
     held,
@@ -32,7 +33,7 @@ async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems)
   const lacksSecondFactor = known && request.level === 'gold' && !meets(known, request);
   if (lacksSecondFactor && held!.any) return ctx.pages.render(ctx, 'second-factor', page);
   if (lacksSecondFactor && satisfies(known.level, 'silver')) {
-    return ctx.pages.render(ctx, 'first-factor', { ...page, title: 'Add a second step' });
+    return ctx.pages.render(ctx, 'first-factor', { ...page, title: msg('Add a second step') });
   }
   ctx.pages.render(ctx, 'sign-in', {
     ...page,

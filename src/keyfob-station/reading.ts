@@ -1,6 +1,7 @@
 // Turns what a keyboard-wedge reader types into a UID.
 import { Refusal } from '../base/refusal.ts';
 import { tidy } from '../base/text.ts';
+import { msg } from '../base/wording.ts';
 import { parseUid, type UidFormat } from '../systems/sign-in/keyfob-uid.ts';
 
 // A reader presses keys by their place on a US keyboard. These are the digits 0 to 9 on an AZERTY one.
@@ -22,6 +23,6 @@ export function readUid(typed: string, format: UidFormat): string {
   try {
     return parseUid(undoAzerty(tidy(typed)), format);
   } catch {
-    throw new Refusal('The fob was not read properly. Hold it to the reader again.', { field: 'uid' });
+    throw new Refusal(msg('The fob was not read properly. Hold it to the reader again.'), { field: 'uid' });
   }
 }

@@ -6,6 +6,7 @@ import proxyAddr from 'proxy-addr';
 import { Languages } from '../../adapters/languages.ts';
 import { Refusal } from '../base/refusal.ts';
 import { isUuid } from '../base/secrets.ts';
+import { msg } from '../base/wording.ts';
 import { Assets } from '../http/assets.ts';
 import { type Context, queryValue, redirect, type State } from '../http/context.ts';
 import { answerErrors } from '../http/errors.ts';
@@ -21,7 +22,7 @@ function stationRoutes({ issuer, format }: StationSettings, portal: PortalClient
   const backToPortal = (ctx: Context): string => `${issuer}/keyfob/${queryValue(ctx, 'flow')}`;
   const show = (ctx: Context): void =>
     ctx.pages.render(ctx, 'station', {
-      title: 'Tap your fob',
+      title: msg('Tap your fob'),
       scripts: ['station.js'],
       cancel: backToPortal(ctx),
     });
@@ -70,8 +71,8 @@ export async function startStation(settings: StationSettings): Promise<() => Pro
   app.use(assets.serve());
   app.use(async (ctx, next) => {
     if (!settings.kiosks.length || isKiosk(ctx.ip, 0)) return void (await next());
-    const text = 'Fobs work only on the computers that have a reader. Go back and sign in another way.';
-    ctx.pages.render(ctx, 'message', { title: 'This computer is not a kiosk', text, link: false }, 403);
+    const text = msg('Fobs work only on the computers that have a reader. Go back and sign in another way.');
+    ctx.pages.render(ctx, 'message', { title: msg('This computer is not a kiosk'), text, link: false }, 403);
   });
   app.use(stationRoutes(settings, portal).routes());
   app.use((ctx) => redirect(ctx, `${settings.issuer}/login`));

@@ -1,5 +1,6 @@
 // The pages that the provider draws itself, in our look.
 import { type ErrorOut, errors } from 'oidc-provider';
+import { msg } from '../base/wording.ts';
 import type { Context } from '../http/context.ts';
 import { type Client, homeOf } from '../systems/apps/client.ts';
 import { asOurs, clientOf, type OidcContext } from './request-state.ts';
@@ -13,7 +14,7 @@ export const sentNoCookies = (ctx: Context): boolean => !ctx.get('Cookie');
 
 export function showRequestOver(ctx: Context, status: number, client?: Client): void {
   const noCookies = sentNoCookies(ctx);
-  const title = noCookies ? 'Signing in needs cookies' : 'This sign-in has ended';
+  const title = noCookies ? msg('Signing in needs cookies') : msg('This sign-in has ended');
   ctx.pages.render(
     ctx,
     'request-over',
@@ -32,10 +33,13 @@ export function renderError(context: OidcContext, out: ErrorOut, error: Error): 
 
   const client = context.oidc.client && clientOf(context);
   const page = {
-    title: 'The app sent a request that we cannot accept',
-    text: 'Go back to the app and try again. If it keeps happening, show this to whoever looks after the app.',
+    title: msg('The app sent a request that we cannot accept'),
+    text: msg(
+      'Go back to the app and try again. If it keeps happening, show this to whoever looks after the app.',
+    ),
     technical: [out.error, out.error_description].filter(Boolean).join(': '),
-    link: client && homeOf(client) && { href: homeOf(client), label: `Back to ${client.label}` },
+    link: client &&
+      homeOf(client) && { href: homeOf(client), label: msg('Back to {app}', { app: client.label }) },
   };
   ctx.pages.render(ctx, 'message', page, ctx.status);
 }
@@ -45,7 +49,7 @@ export const logoutPages = {
   logoutSource(context: OidcContext): void {
     const ctx = asOurs(context);
     ctx.pages.render(ctx, 'logout', {
-      title: 'Sign out?',
+      title: msg('Sign out?'),
       action: `${ROUTES.end_session}/confirm`,
       xsrf: formToken(context),
     });

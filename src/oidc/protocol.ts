@@ -2,6 +2,7 @@ import type Provider from 'oidc-provider';
 import { DatabaseUnavailable } from '../../adapters/database.ts';
 import type { LogoutNotice } from '../base/messages.ts';
 import { Refusal } from '../base/refusal.ts';
+import { msg } from '../base/wording.ts';
 import { type Context, type Middleware, redirect } from '../http/context.ts';
 import { describeError } from '../http/errors.ts';
 import type { Catalog } from '../systems/apps/catalog.ts';
@@ -75,7 +76,7 @@ export class Protocol {
     if (ctx.state.form && (endpoint === 'authorization' || endpoint === 'end_session')) {
       const query = ctx.state.form.toString();
       if (query.length > MAX_QUERY)
-        throw new Refusal("The app's request is larger than 8 kB. It should push it first (PAR).", {
+        throw new Refusal(msg("The app's request is larger than 8 kB. It should push it first (PAR)."), {
           status: 413,
         });
       return redirect(ctx, `${ctx.path}?${query}`);
@@ -87,7 +88,11 @@ export class Protocol {
     await limitGuesses(ctx, endpoint, this.#systems);
     const [route] = this.providerFor(state.catalog).middleware as unknown as Middleware[];
     await route!(ctx, () =>
-      Promise.reject(new Refusal(`${ctx.path} does not answer ${ctx.method}.`, { status: 405 })),
+      Promise.reject(
+        new Refusal(msg('{path} does not answer {method}.', { path: ctx.path, method: ctx.method }), {
+          status: 405,
+        }),
+      ),
     );
 
     await state.spending?.settle();

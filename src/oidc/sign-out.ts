@@ -1,19 +1,20 @@
 // Whatever is wrong with an app's request to sign out, the member still can.
 import { Refusal } from '../base/refusal.ts';
+import { msg, type Text } from '../base/wording.ts';
 import { type Context, type Middleware, redirect } from '../http/context.ts';
 import type { Endpoint } from './routes.ts';
 
 /** Our own page, which returns to no app. */
-export function showSignOut(ctx: Context, note?: string, status = 200): void {
+export function showSignOut(ctx: Context, note?: Text, status = 200): void {
   if (ctx.state.session)
-    return ctx.pages.render(ctx, 'logout', { title: 'Sign out?', action: '/logout', note }, status);
+    return ctx.pages.render(ctx, 'logout', { title: msg('Sign out?'), action: '/logout', note }, status);
   ctx.pages.render(
     ctx,
     'message',
     {
-      title: 'You are signed out',
-      text: 'On a shared computer, close the browser too: some apps remember you by themselves.',
-      link: { href: '/login', label: 'Sign in again' },
+      title: msg('You are signed out'),
+      text: msg('On a shared computer, close the browser too: some apps remember you by themselves.'),
+      link: { href: '/login', label: msg('Sign in again') },
     },
     200,
   );
@@ -43,6 +44,6 @@ export async function keepSignOutPossible(
   }
   if (ctx.status < 400) return;
   if (endpoint === 'end_session')
-    showSignOut(ctx, "Something is wrong with the app's request, so you will not be sent back to it.");
-  else showSignOut(ctx, 'That page was out of date, so you are still signed in.', 400);
+    showSignOut(ctx, msg("Something is wrong with the app's request, so you will not be sent back to it."));
+  else showSignOut(ctx, msg('That page was out of date, so you are still signed in.'), 400);
 }

@@ -1,6 +1,7 @@
 // The device flow (RFC 8628): its pages, and the pace of polling.
 import type { Configuration, ErrorOut } from 'oidc-provider';
 import { Refusal } from '../../base/refusal.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Context } from '../../http/context.ts';
 import { admit } from '../../systems/access/admission.ts';
 import { appliesTo, permissionsFor } from '../../systems/apps/permissions.ts';
@@ -11,13 +12,13 @@ import { ROUTES } from '../routes.ts';
 
 export const POLL_SECONDS = 5;
 
-const NO_COOKIES = 'Your browser sent no cookies. Allow them for this site, then type the code again.';
+const NO_COOKIES = msg('Your browser sent no cookies. Allow them for this site, then type the code again.');
 
-const TRY_AGAIN: Record<string, string> = {
-  NoCodeError: 'Type the code that the device shows.',
-  NotFoundError: 'That code is not right. Check it against the device, and type it again.',
-  ExpiredError: 'That code has expired. Start again on the device to get a new one.',
-  AlreadyUsedError: 'That code has been used. Start again on the device to get a new one.',
+const TRY_AGAIN: Record<string, Text> = {
+  NoCodeError: msg('Type the code that the device shows.'),
+  NotFoundError: msg('That code is not right. Check it against the device, and type it again.'),
+  ExpiredError: msg('That code has expired. Start again on the device to get a new one.'),
+  AlreadyUsedError: msg('That code has been used. Start again on the device to get a new one.'),
 };
 
 function showCodeEntry(context: OidcContext, _form: string, out?: ErrorOut, error?: Error): void {
@@ -25,19 +26,20 @@ function showCodeEntry(context: OidcContext, _form: string, out?: ErrorOut, erro
   const denial = error?.cause as { error_description?: string } | undefined;
   if (error?.name === 'AbortedError' || out?.error === 'unmet_authentication_requirements') {
     const noAccess = denial?.error_description?.includes('may not use');
-    const title = noAccess ? "You don't have access to this app" : 'The device was not signed in';
+    const title = noAccess ? msg("You don't have access to this app") : msg('The device was not signed in');
     const text = noAccess
-      ? 'None of your roles lets you use it. If you think one should, ask an admin.'
-      : 'Nothing was shared with it.';
+      ? msg('None of your roles lets you use it. If you think one should, ask an admin.')
+      : msg('Nothing was shared with it.');
     return ctx.pages.render(ctx, 'message', { title, text }, noAccess ? 403 : 200);
   }
   if (error) {
     const message = sentNoCookies(ctx)
       ? NO_COOKIES
-      : (TRY_AGAIN[error.name] ?? 'That did not work. Type the code again, or start again on the device.');
+      : (TRY_AGAIN[error.name] ??
+        msg('That did not work. Type the code again, or start again on the device.'));
     ctx.state.refusal = new Refusal(message, { field: 'code' });
   }
-  const page = { title: 'Sign in a device', action: ROUTES.code_verification, xsrf: formToken(context) };
+  const page = { title: msg('Sign in a device'), action: ROUTES.code_verification, xsrf: formToken(context) };
   ctx.pages.render(ctx, 'device-code', page, error ? 400 : 200);
 }
 
@@ -70,7 +72,7 @@ export const deviceFlow = (systems: Systems): NonNullable<Configuration['feature
     const ctx = asOurs(context);
     const { label } = clientOf(context);
     ctx.pages.render(ctx, 'device-confirm', {
-      title: `Sign in to ${label}?`,
+      title: msg('Sign in to {app}?', { app: label }),
       app: label,
       code,
       ip: device.ip,
@@ -82,8 +84,10 @@ export const deviceFlow = (systems: Systems): NonNullable<Configuration['feature
   },
   successSource(context) {
     const ctx = asOurs(context);
-    const text = `${clientOf(context).label} is signed in. Go back to the device; you can close this page.`;
-    ctx.pages.render(ctx, 'message', { title: 'Done', text, link: false });
+    const text = msg('{app} is signed in. Go back to the device; you can close this page.', {
+      app: clientOf(context).label,
+    });
+    ctx.pages.render(ctx, 'message', { title: msg('Done'), text, link: false });
   },
 });
 

@@ -3,6 +3,7 @@ import { createHmac } from 'node:crypto';
 import { Refusal } from '../../base/refusal.ts';
 import { sameSecret } from '../../base/secrets.ts';
 import { isWebUri } from '../../base/uris.ts';
+import { msg } from '../../base/wording.ts';
 import type { ClaimSet } from '../apps/claim-set.ts';
 import type { Client } from '../apps/client.ts';
 import { appliesTo, claimsFor } from '../apps/permissions.ts';
@@ -33,12 +34,12 @@ export function readDiscourseRequest(
   sig: string,
 ): DiscourseRequest {
   if (sso.length > MAX_PAYLOAD)
-    throw new Refusal(`The sso parameter is longer than ${MAX_PAYLOAD} characters.`);
+    throw new Refusal(msg('The sso parameter is longer than {limit} characters.', { limit: MAX_PAYLOAD }));
   // A tool that forgets to URL-encode the payload has its plus signs read as spaces.
   const payload = sso.replaceAll(' ', '+');
   if (!sameSecret(sig.toLowerCase(), sign(payload, secret))) {
     throw new Refusal(
-      "The app's signature is wrong. Whoever looks after it should check its DiscourseConnect secret.",
+      msg("The app's signature is wrong. Whoever looks after it should check its DiscourseConnect secret."),
       { status: 403 },
     );
   }
@@ -46,10 +47,12 @@ export function readDiscourseRequest(
   const nonce = fields.get('nonce');
   const returnUrl =
     fields.get('return_sso_url') ?? (client.redirectUris.length === 1 ? client.redirectUris[0]! : '');
-  if (!nonce) throw new Refusal('The app sent no nonce.');
+  if (!nonce) throw new Refusal(msg('The app sent no nonce.'));
   if (!mayReturnTo(client, returnUrl)) {
     throw new Refusal(
-      "The app's return_sso_url is not registered. An admin can add it to the app's redirect URIs, or allow any return page on its site.",
+      msg(
+        "The app's return_sso_url is not registered. An admin can add it to the app's redirect URIs, or allow any return page on its site.",
+      ),
     );
   }
   return { nonce, returnUrl };

@@ -7,6 +7,7 @@ import { type Clock, DAY, MINUTE } from '../../base/clock.ts';
 import { believable, type Level, levelOf, type Method, METHODS, type Proofs } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { isUuid, matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { CATALOG_VERSION } from '../apps/catalog.ts';
 import { isActive, type Member, MEMBER_JSON } from '../members/member-fields.ts';
@@ -157,7 +158,7 @@ export class Sessions {
     return db.transaction(async () => {
       const member = await members.findActive(memberId);
       if (!member)
-        throw new Refusal('This membership is not active. Ask an admin for help.', { status: 403 });
+        throw new Refusal(msg('This membership is not active. Ask an admin for help.'), { status: 403 });
       const shared = how.shared === true || method === 'keyfob' || current?.shared === true;
       const token = newToken();
 
@@ -165,7 +166,7 @@ export class Sessions {
       let proofs: Proofs = { ...current?.proofs, [method]: clock.now() };
       if (!id || !(await this.#stepUp(current!, proofs, token, shared))) {
         if (method === 'totp')
-          throw new Refusal('Your session has ended. Sign in again first.', { status: 403 });
+          throw new Refusal(msg('Your session has ended. Sign in again first.'), { status: 403 });
         if (current) await this.end(current.id, current.member.id);
         proofs = { [method]: clock.now() };
         id = await this.#start(memberId, proofs, token, shared);

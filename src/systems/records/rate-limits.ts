@@ -4,39 +4,62 @@ import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY, HOUR, MINUTE, SECOND } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { tidy } from '../../base/text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Audit } from './audit.ts';
 
-/** Limits by address are wide, because a whole building signs in from one. */
+const allow = (limit: number, window: number, says: Text) => ({ limit, window, says });
+
+/** Limits by address are wide, because a whole building signs in from one. Members never meet the unmarked ones. */
 export const RULES = {
-  'mail-to-address': { limit: 5, window: 15 * MINUTE, what: 'emails to this address' },
-  'mail-to-address-daily': { limit: 25, window: DAY, what: 'emails to this address today' },
-  'mail-to-self': { limit: 10, window: 15 * MINUTE, what: 'emails to your address' },
-  'mail-from-ip': { limit: 200, window: 15 * MINUTE, what: 'emails asked for from this network' },
-  'join-to-address': { limit: 3, window: 15 * MINUTE, what: 'requests to join for this address' },
-  'join-to-mailbox': { limit: 10, window: DAY, what: 'requests to join for this mailbox today' },
-  'join-from-ip': { limit: 120, window: HOUR, what: 'requests to join from this network' },
-  'join-by-link': { limit: 500, window: HOUR, what: 'requests to join by this link' },
-  'mail-to-approvers': { limit: 50, window: DAY, what: 'emails about applicants today' },
-  totp: { limit: 5, window: 15 * MINUTE, what: 'wrong codes' },
-  'totp-daily': { limit: 20, window: DAY, what: 'wrong codes today' },
-  'recovery-codes': { limit: 10, window: HOUR, what: 'wrong recovery codes' },
-  'bad-passkeys': { limit: 100, window: 15 * MINUTE, what: 'refused passkeys from this network' },
-  'fobs-at-kiosk': { limit: 10, window: 5 * MINUTE, what: 'unknown fobs at this computer' },
-  'fobs-at-station': { limit: 60, window: 15 * MINUTE, what: 'unknown fobs at this station' },
-  'refused-taps': { limit: 60, window: 5 * MINUTE, what: 'refused taps at doors and tools' },
-  'controller-lists': { limit: 120, window: MINUTE, what: 'lists fetched by this controller' },
-  'controller-uploads': { limit: 60, window: MINUTE, what: 'uploads from this controller' },
-  'station-visits': { limit: 1000, window: 15 * MINUTE, what: 'fob requests from this network' },
-  'account-changes': { limit: 40, window: HOUR, what: 'changes to your account' },
-  'trainer-changes': { limit: 300, window: HOUR, what: 'tries to grant or take away roles' },
-  'field-views': { limit: 60, window: HOUR, what: "looks at members' details" },
-  'email-changes': { limit: 5, window: HOUR, what: 'changes of address' },
-  invitations: { limit: 3, window: DAY, what: 'invitations to this address' },
-  'api-calls': { limit: 6000, window: MINUTE, what: 'API calls from this client' },
-  'app-requests': { limit: 5000, window: 15 * MINUTE, what: 'sign-ins started from this network' },
-  'forward-auth': { limit: 300, window: 15 * MINUTE, what: 'sign-ins to apps behind a proxy' },
-  'device-codes': { limit: 30, window: 15 * MINUTE, what: 'wrong device codes from this network' },
-  'client-secrets': { limit: 10, window: 15 * MINUTE, what: 'wrong secrets for this client' },
+  'mail-to-address': allow(5, 15 * MINUTE, msg('There have been too many emails to this address.')),
+  'mail-to-address-daily': allow(25, DAY, msg('There have been too many emails to this address today.')),
+  'mail-to-self': allow(10, 15 * MINUTE, msg('There have been too many emails to your address.')),
+  'mail-from-ip': allow(
+    200,
+    15 * MINUTE,
+    msg('There have been too many emails asked for from this network.'),
+  ),
+  'join-to-address': allow(
+    3,
+    15 * MINUTE,
+    msg('There have been too many requests to join for this address.'),
+  ),
+  'join-to-mailbox': allow(10, DAY, msg('There have been too many requests to join for this mailbox today.')),
+  'join-from-ip': allow(120, HOUR, msg('There have been too many requests to join from this network.')),
+  'join-by-link': allow(500, HOUR, msg('There have been too many requests to join by this link.')),
+  'mail-to-approvers': allow(50, DAY, 'There have been too many emails about applicants today.'),
+  totp: allow(5, 15 * MINUTE, msg('There have been too many wrong codes.')),
+  'totp-daily': allow(20, DAY, msg('There have been too many wrong codes today.')),
+  'recovery-codes': allow(10, HOUR, msg('There have been too many wrong recovery codes.')),
+  'bad-passkeys': allow(
+    100,
+    15 * MINUTE,
+    msg('There have been too many refused passkeys from this network.'),
+  ),
+  'fobs-at-kiosk': allow(10, 5 * MINUTE, msg('There have been too many unknown fobs at this computer.')),
+  'fobs-at-station': allow(60, 15 * MINUTE, msg('There have been too many unknown fobs at this station.')),
+  'refused-taps': allow(60, 5 * MINUTE, 'There have been too many refused taps at doors and tools.'),
+  'controller-lists': allow(120, MINUTE, 'There have been too many lists fetched by this controller.'),
+  'controller-uploads': allow(60, MINUTE, 'There have been too many uploads from this controller.'),
+  'station-visits': allow(1000, 15 * MINUTE, msg('There have been too many fob requests from this network.')),
+  'account-changes': allow(40, HOUR, msg('There have been too many changes to your account.')),
+  'trainer-changes': allow(300, HOUR, msg('There have been too many tries to grant or take away roles.')),
+  'field-views': allow(60, HOUR, msg("There have been too many looks at members' details.")),
+  'email-changes': allow(5, HOUR, msg('There have been too many changes of address.')),
+  invitations: allow(3, DAY, 'There have been too many invitations to this address.'),
+  'api-calls': allow(6000, MINUTE, 'There have been too many API calls from this client.'),
+  'app-requests': allow(
+    5000,
+    15 * MINUTE,
+    msg('There have been too many sign-ins started from this network.'),
+  ),
+  'forward-auth': allow(300, 15 * MINUTE, msg('There have been too many sign-ins to apps behind a proxy.')),
+  'device-codes': allow(
+    30,
+    15 * MINUTE,
+    msg('There have been too many wrong device codes from this network.'),
+  ),
+  'client-secrets': allow(10, 15 * MINUTE, 'There have been too many wrong secrets for this client.'),
 } as const;
 
 export type Rule = keyof typeof RULES;
@@ -50,14 +73,21 @@ export interface ReachedLimit {
   expires: Date;
 }
 
+export function tryAgainLater(problem: Text, wait: number): Text {
+  const minutes = Math.max(1, Math.ceil(wait / MINUTE));
+  return minutes > 90
+    ? msg('{problem} Try again in {hours} hours.', { problem, hours: Math.ceil(minutes / 60) })
+    : msg('{problem} Try again in {minutes, plural, one {a minute} other {# minutes}}.', {
+        problem,
+        minutes,
+      });
+}
+
 export class TooManyTries extends Refusal {
   readonly retryAfterSeconds: number;
 
   constructor(rule: Rule, wait: number) {
-    const minutes = Math.ceil(wait / MINUTE);
-    const when =
-      minutes > 90 ? `${Math.ceil(minutes / 60)} hours` : minutes > 1 ? `${minutes} minutes` : 'a minute';
-    super(`There have been too many ${RULES[rule].what}. Try again in ${when}.`, { status: 429 });
+    super(tryAgainLater(RULES[rule].says, wait), { status: 429 });
     this.retryAfterSeconds = Math.ceil(wait / SECOND);
   }
 }
@@ -122,7 +152,9 @@ export class RateLimits {
        where strpos(who, $3) > 0 order by expires desc limit 100`,
       [this.#use.clock.date(), limits, tidy(search).toLowerCase()],
     );
-    return rows.map((row) => ({ ...row, what: RULES[row.rule].what }));
+    const counted = (name: Rule): string =>
+      String(RULES[name].says).replace(/^There have been too many |\.$/g, '');
+    return rows.map((row) => ({ ...row, what: counted(row.rule) }));
   }
 
   async clear(rule: string, subject: string): Promise<void> {

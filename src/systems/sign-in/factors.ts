@@ -1,6 +1,7 @@
 import type { Database } from '../../../adapters/database.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
+import { msg } from '../../base/wording.ts';
 import { CODES, type Session, type Sessions } from '../access/sessions.ts';
 import type { SignOuts } from '../access/sign-outs.ts';
 import type { Member } from '../members/member-fields.ts';
@@ -24,7 +25,8 @@ export interface Enrolled {
   recoveryCodes?: string[];
 }
 
-const sessionEnded = (): Refusal => new Refusal('Your session has ended. Sign in again.', { status: 403 });
+const sessionEnded = (): Refusal =>
+  new Refusal(msg('Your session has ended. Sign in again.'), { status: 403 });
 
 interface Needs {
   db: Database;
@@ -66,7 +68,7 @@ export class Factors {
       await db.lock(`factors ${member.id}`);
       if (!(await sessions.exists(id))) throw sessionEnded();
       if (!satisfies(level, await this.levelToChange(member.id))) {
-        throw new Refusal("Confirm it's you, then try this again.", { status: 403 });
+        throw new Refusal(msg("Confirm it's you, then try this again."), { status: 403 });
       }
       return work();
     });
@@ -82,7 +84,7 @@ export class Factors {
       await this.#use.notices.announce(
         member,
         `${method}.added`,
-        `${method === 'totp' ? 'An authenticator app' : 'A passkey'} was added`,
+        method === 'totp' ? msg('An authenticator app was added') : msg('A passkey was added'),
       );
       const stepped = await sessions.authenticate(member.id, method, session, { credential });
       // Otherwise a session that was ended a moment ago could leave a way back in.
@@ -109,7 +111,7 @@ export class Factors {
       await this.#use.notices.announce(
         member,
         `${method}.removed`,
-        `${method === 'totp' ? 'Your authenticator app' : 'A passkey'} was removed`,
+        method === 'totp' ? msg('Your authenticator app was removed') : msg('A passkey was removed'),
       );
     });
   }
@@ -120,8 +122,8 @@ export class Factors {
     await rateLimits.spend('account-changes', member.id);
     return this.change(session, async () => {
       if (!(await this.heldBy(member.id)).any)
-        throw new Refusal('Add a passkey or an authenticator app first.');
-      await notices.announce(member, 'recovery-codes.renewed', 'Your recovery codes were replaced');
+        throw new Refusal(msg('Add a passkey or an authenticator app first.'));
+      await notices.announce(member, 'recovery-codes.renewed', msg('Your recovery codes were replaced'));
       const codes = await recoveryCodes.issue(member.id);
       await signOuts.endAllUsing(CODES.recovery, member.id, session.id);
       return codes;
@@ -140,7 +142,7 @@ export class Factors {
       await this.#use.notices.announce(
         member,
         'factors.reset',
-        'Your passkeys and authenticator app were removed',
+        msg('Your passkeys and authenticator app were removed'),
       );
     });
   }

@@ -3,6 +3,7 @@ import type { Vault } from '../../../adapters/vault.ts';
 import { type Clock, MINUTE } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
 import type { Catalog, CatalogCache } from '../apps/catalog.ts';
@@ -31,7 +32,7 @@ const KIND = 'keyfob tap';
 const TICKET_LIFETIME = MINUTE;
 
 const over = (): Refusal =>
-  new Refusal('This fob request is finished or has expired. Start again.', { status: 410 });
+  new Refusal(msg('This fob request is finished or has expired. Start again.'), { status: 410 });
 
 export const stationsIn = ({ clients }: Catalog): Client[] =>
   [...clients.values()].filter((client) => client.stationUrl && client.scopes.includes(STATION_SCOPE));
@@ -64,7 +65,7 @@ export class KeyfobTaps {
   async start(data: TapData): Promise<{ cookie: Reference; url: string }> {
     const { catalog, flows, rateLimits } = this.#use;
     const station = stationsIn(await catalog.current()).find(({ id }) => id === data.station);
-    if (!station) throw new Refusal('That fob station is not set up. Ask an admin.');
+    if (!station) throw new Refusal(msg('That fob station is not set up. Ask an admin.'));
     await rateLimits.spend('station-visits');
     const cookie = await flows.start(KIND, data, { memberId: data.enrol?.by });
     const url = new URL(station.stationUrl!);
@@ -127,7 +128,7 @@ export class KeyfobTaps {
       const detail = { method: 'keyfob', reason: fob ? 'not active' : 'unknown fob' };
       await audit.record('sign-in.failed', { memberId: fob?.memberId, clientId: station, detail });
       throw new Refusal(
-        'That fob is not known here. Try again, or sign in another way and add it to your account.',
+        msg('That fob is not known here. Try again, or sign in another way and add it to your account.'),
         {
           status: 404,
           code: 'unknown_fob',

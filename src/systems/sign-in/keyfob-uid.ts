@@ -1,6 +1,7 @@
 // A fob's UID, as the portal knows it: hex, in the order that the fob sends its bytes.
 import { Refusal } from '../../base/refusal.ts';
 import { tidyCode } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 
 export const UID_SIZES = [4, 5, 7, 10];
 
@@ -27,8 +28,13 @@ export function parseUid(text: string, { base, byteOrder, sizes }: UidFormat = P
   // Dropped leading zeros are put back, up to the next size that a UID can have.
   const size = sizes.find((bytes) => hex.length <= bytes * 2);
   if (!whole || !size) {
-    const example = base === 'hex' ? '1E:A6:86:71' : '514229873';
-    throw new Refusal(`A fob number is 4, 5, 7 or 10 bytes in ${base}, like ${example}.`, { field: 'uid' });
+    // Only an admin's spreadsheet is refused in decimal.
+    throw new Refusal(
+      base === 'hex'
+        ? msg('A fob number is 4, 5, 7 or 10 bytes in hex, like 1E:A6:86:71.')
+        : 'A fob number is 4, 5, 7 or 10 bytes in decimal, like 514229873.',
+      { field: 'uid' },
+    );
   }
   const uid = hex.padStart(size * 2, '0');
   return byteOrder === 'reversed' ? reverseBytes(uid) : uid;
@@ -38,7 +44,9 @@ export function checkEnrollable(uid: string): string {
   // ISO 14443-3 keeps this prefix for random UIDs.
   if (uid.length === 8 && uid.startsWith('08')) {
     throw new Refusal(
-      'That looks like a phone or a bank card: a 4-byte number starting 08 changes at every tap. Use a fob.',
+      msg(
+        'That looks like a phone or a bank card: a 4-byte number starting 08 changes at every tap. Use a fob.',
+      ),
       { field: 'uid' },
     );
   }

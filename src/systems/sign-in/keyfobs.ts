@@ -3,6 +3,7 @@ import type { Vault } from '../../../adapters/vault.ts';
 import type { Clock } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
+import { msg } from '../../base/wording.ts';
 import type { Sessions } from '../access/sessions.ts';
 import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Notices } from '../members/notices.ts';
@@ -44,7 +45,10 @@ const COLUMNS = 'id, member_id, created, last_used';
 const STORED = 'hash text, sealed text, head text, tail text';
 
 export const fobTaken = (): Refusal =>
-  new Refusal('That fob belongs to someone else. Ask an admin to free it.', { status: 409, field: 'uid' });
+  new Refusal(msg('That fob belongs to someone else. Ask an admin to free it.'), {
+    status: 409,
+    field: 'uid',
+  });
 
 interface Needs {
   db: Database;
@@ -92,9 +96,11 @@ export class Keyfobs {
       if (!added && (await this.find(this.hash(uid)))?.memberId !== member.id) throw fobTaken();
       if (!added) await this.learn([uid], { whole: true });
       if ((await this.listFor(member.id)).length > MAX_FOBS) {
-        throw new Refusal(`A member can have ${MAX_FOBS} fobs. Remove one first.`, { field: 'uid' });
+        throw new Refusal(msg('A member can have {limit} fobs. Remove one first.', { limit: MAX_FOBS }), {
+          field: 'uid',
+        });
       }
-      if (added) await notices.announce(member, 'keyfob.added', 'A fob was added');
+      if (added) await notices.announce(member, 'keyfob.added', msg('A fob was added'));
     });
   }
 
@@ -193,7 +199,7 @@ export class Keyfobs {
       const sql = 'delete from keyfobs where id = $1 and member_id = $2';
       if (!isUuid(id) || !(await db.run(sql, [id, member.id]))) return;
       await sessions.endAllFor(member.id, { using: id });
-      await notices.announce(member, 'keyfob.removed', 'A fob was removed');
+      await notices.announce(member, 'keyfob.removed', msg('A fob was removed'));
     });
   }
 

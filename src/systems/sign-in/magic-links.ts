@@ -5,6 +5,7 @@ import { satisfies } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
 import type { Reference } from '../../base/secrets.ts';
 import { parseEmail } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Need } from '../access/admission.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
@@ -40,9 +41,12 @@ interface LinkData extends Device, ProofData {
 export type MagicLink = Flow<LinkData>;
 
 const spent = (): Refusal =>
-  new Refusal('This link has been used, cancelled or has expired. Ask for a new one on the sign-in page.', {
-    status: 410,
-  });
+  new Refusal(
+    msg('This link has been used, cancelled or has expired. Ask for a new one on the sign-in page.'),
+    {
+      status: 410,
+    },
+  );
 
 interface Needs {
   config: Config;
@@ -67,7 +71,7 @@ export class MagicLinks {
       kind: 'magic link',
       doing: 'signing in',
       spent,
-      outOfTries: 'That was the third wrong code, so this sign-in is cancelled. Ask for a new link.',
+      outOfTries: msg('That was the third wrong code, so this sign-in is cancelled. Ask for a new link.'),
       cancel: (link, reason) => this.cancel(link, reason),
     });
   }
@@ -103,14 +107,18 @@ export class MagicLinks {
       await outbox.mail(
         {
           to: email,
-          subject: `Sign in to ${config.siteName}`,
+          subject: msg('Sign in to {site}', { site: config.siteName }),
           paragraphs: [
-            `Someone asked to sign in to ${config.siteName} as you. If that was you, your screen shows this same code. If it does not, stop here.`,
+            msg(
+              'Someone asked to sign in to {site} as you. If that was you, your screen shows this same code. If it does not, stop here.',
+              { site: config.siteName },
+            ),
           ],
           code,
-          link: { label: 'Approve the sign-in', url },
-          footer:
+          link: { label: msg('Approve the sign-in'), url },
+          footer: msg(
             'The link works once, for 15 minutes. If you did not ask for it, you can ignore this email.',
+          ),
         },
         { memberId, expires: clock.in(FLOW_LIFETIME), pretend: !memberId },
       );

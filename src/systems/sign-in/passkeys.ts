@@ -8,6 +8,7 @@ import { type Clock, MINUTE, SECOND } from '../../base/clock.ts';
 import { inField, Refusal } from '../../base/refusal.ts';
 import { isUuid, sha256 } from '../../base/secrets.ts';
 import { isObject, parseJson, parseLine } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
 import type { Audit } from '../records/audit.ts';
@@ -44,7 +45,7 @@ const ALGORITHMS = [-8, -7, -257];
 const library = (): Promise<typeof WebAuthn> => import('@simplewebauthn/server');
 
 const notAccepted = (): Refusal =>
-  new Refusal('That passkey could not be checked, or the request took too long. Try again.');
+  new Refusal(msg('That passkey could not be checked, or the request took too long. Try again.'));
 
 function parseAnswer<Answer>(json: string): Answer {
   const answer = json ? parseJson(json, 32 * 1024, 6) : undefined;
@@ -124,7 +125,9 @@ export class Passkeys {
     const { credential } = registrationInfo!;
     return factors.enrol(session, 'passkey', async () => {
       if ((await this.listFor(member.id)).length >= MAX_PASSKEYS) {
-        throw new Refusal(`You have ${MAX_PASSKEYS} passkeys, which is the limit. Remove one first.`);
+        throw new Refusal(
+          msg('You have {limit} passkeys, which is the limit. Remove one first.', { limit: MAX_PASSKEYS }),
+        );
       }
       if (credential.id !== response.id) throw notAccepted();
       const id = randomUUID();
@@ -132,7 +135,7 @@ export class Passkeys {
         'insert into passkeys values ($1, $2, $3, $4, $5, $6, $7) on conflict do nothing',
         [id, member.id, credential.id, credential.publicKey, credential.counter, name, clock.date()],
       );
-      if (!added) throw new Refusal('That passkey has been added already.', { status: 409 });
+      if (!added) throw new Refusal(msg('That passkey has been added already.'), { status: 409 });
       return id;
     });
   }
@@ -152,7 +155,9 @@ export class Passkeys {
     );
     try {
       if (!stored)
-        throw new Refusal('That passkey is not known here. It may have been removed. Sign in another way.');
+        throw new Refusal(
+          msg('That passkey is not known here. It may have been removed. Sign in another way.'),
+        );
       return await this.#signInWith(stored, response, answer.browser, current, shared);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
@@ -165,7 +170,7 @@ export class Passkeys {
 
   async rename({ member }: Session, id: string, typed: string): Promise<void> {
     const name = parseName(typed);
-    if (!name) throw new Refusal('Give the passkey a name.', { field: 'name' });
+    if (!name) throw new Refusal(msg('Give the passkey a name.'), { field: 'name' });
     const sql = 'update passkeys set name = $3 where id = $1 and member_id = $2';
     if (isUuid(id)) await this.#use.db.run(sql, [id, member.id, name]);
   }

@@ -3,6 +3,7 @@ import type { Vault } from '../../../adapters/vault.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { randomCode } from '../../base/secrets.ts';
 import { tidyCode } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Member } from '../members/member-fields.ts';
 import type { Notices } from '../members/notices.ts';
 
@@ -47,15 +48,22 @@ export class RecoveryCodes {
   async spend(member: Member, typed: string): Promise<void> {
     const code = normalise(typed);
     if (code.length !== LENGTH) {
-      throw new Refusal(`A recovery code has ${LENGTH} letters and digits, and an app's code has 6 digits.`, {
-        field: 'code',
-      });
+      throw new Refusal(
+        msg("A recovery code has {count} letters and digits, and an app's code has 6 digits.", {
+          count: LENGTH,
+        }),
+        {
+          field: 'code',
+        },
+      );
     }
     const sql = 'delete from recovery_codes where member_id = $1 and code_hash = $2';
     if (!(await this.#use.db.run(sql, [member.id, this.#hash(member.id, code)]))) {
-      throw new Refusal('That recovery code is not right, or has been used. Try another.', { field: 'code' });
+      throw new Refusal(msg('That recovery code is not right, or has been used. Try another.'), {
+        field: 'code',
+      });
     }
-    await this.#use.notices.announce(member, 'recovery-code.used', 'A recovery code was used');
+    await this.#use.notices.announce(member, 'recovery-code.used', msg('A recovery code was used'));
   }
 
   #hash(memberId: string, code: string): Buffer {

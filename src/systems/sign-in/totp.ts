@@ -5,6 +5,7 @@ import { satisfies } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
 import type { Reference } from '../../base/secrets.ts';
 import { tidyCode } from '../../base/text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { CODES, type Session, type Sessions } from '../access/sessions.ts';
 import type { Audit } from '../records/audit.ts';
@@ -18,13 +19,13 @@ export type TotpSetup = Flow<{ seed: string }>;
 const SETUP = 'totp setup';
 const STEP_SECONDS = 30;
 
-const badCode = (message: string): Refusal => new Refusal(message, { field: 'code' });
+const badCode = (message: Text): Refusal => new Refusal(message, { field: 'code' });
 const wrongCode = (): Refusal =>
-  badCode("That code is not right. Type the one that your app shows now, and check your phone's clock.");
+  badCode(msg("That code is not right. Type the one that your app shows now, and check your phone's clock."));
 
 function sixDigits(typed: string): string {
   const code = tidyCode(typed);
-  if (!/^\d{6}$/.test(code)) throw badCode('Type all 6 digits from your authenticator app.');
+  if (!/^\d{6}$/.test(code)) throw badCode(msg('Type all 6 digits from your authenticator app.'));
   return code;
 }
 
@@ -81,7 +82,7 @@ export class Totp {
           clock.date(),
         ]));
       if (!added)
-        throw new Refusal('You already have an authenticator app. Remove it first.', { status: 409 });
+        throw new Refusal(msg('You already have an authenticator app. Remove it first.'), { status: 409 });
       return CODES.totp;
     });
   }
@@ -99,7 +100,7 @@ export class Totp {
   async stepUp(session: Session | undefined, typed: string): Promise<Session> {
     const { audit, rateLimits, recoveryCodes, sessions } = this.#use;
     if (!session || !satisfies(session.level, 'bronze')) {
-      throw new Refusal('Sign in by email or with a passkey first.', { status: 403 });
+      throw new Refusal(msg('Sign in by email or with a passkey first.'), { status: 403 });
     }
     const { member } = session;
     const recovery = looksLikeRecoveryCode(typed);
@@ -127,14 +128,14 @@ export class Totp {
       'select sealed_seed from totp_seeds where member_id = $1',
       [memberId],
     );
-    if (!row) throw badCode('You have no authenticator app. Use a passkey or a recovery code.');
+    if (!row) throw badCode(msg('You have no authenticator app. Use a passkey or a recovery code.'));
     const step = await this.#stepOf(code, vault.open<string>('totp seed', row.sealedSeed));
     if (step === undefined) throw wrongCode();
     // A step far ahead was stored by a wrong clock, and would otherwise lock the member out until then.
     const sql = `update totp_seeds set last_step = $2
       where member_id = $1 and sealed_seed = $3 and last_step not between $2 and $2 + 10`;
     if (!(await db.run(sql, [memberId, step, row.sealedSeed])))
-      throw badCode('That code has been used. Wait for the next one.');
+      throw badCode(msg('That code has been used. Wait for the next one.'));
   }
 
   /** Which 30-second step a code belongs to, allowing one step of drift. */
