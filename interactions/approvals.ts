@@ -1,6 +1,7 @@
 import { pageOf } from '../src/base/paging.ts';
 import { Refusal } from '../src/base/refusal.ts';
 import { isUuid } from '../src/base/secrets.ts';
+import { msg, type Text } from '../src/base/wording.ts';
 import { type PageRouter, type RouteContext, wholeNumber } from '../src/http/context.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
 import type { Session } from '../src/systems/access/sessions.ts';
@@ -24,7 +25,7 @@ export function approvalRoutes(router: PageRouter, { applicants, profileFields, 
     const session = await approverSession(ctx);
     if (!session) return;
     ctx.pages.render(ctx, 'approvals', {
-      title: 'Approvals',
+      title: msg('Approvals'),
       wide: true,
       found: pageOf(await applicants.all(), wholeNumber(ctx, 'page') ?? 1),
       // Approving gives no right to read profile fields.
@@ -32,7 +33,7 @@ export function approvalRoutes(router: PageRouter, { applicants, profileFields, 
     });
   });
 
-  function answer(verb: string, act: (id: string, by: Session) => Promise<string>): void {
+  function answer(verb: string, act: (id: string, by: Session) => Promise<Text>): void {
     router.post(`${LIST}/:id/${verb}`, async (ctx) => {
       const session = await approverSession(ctx);
       if (!session) return;
@@ -44,10 +45,12 @@ export function approvalRoutes(router: PageRouter, { applicants, profileFields, 
     });
   }
 
-  answer('approve', async (id, by) => `${(await applicants.approve(id, by)).email} is now a member.`);
-  answer(
-    'decline',
-    async (id, by) =>
-      `The application from ${(await applicants.decline(id, by)).email} has been declined and erased.`,
+  answer('approve', async (id, by) =>
+    msg('{email} is now a member.', { email: (await applicants.approve(id, by)).email }),
+  );
+  answer('decline', async (id, by) =>
+    msg('The application from {email} has been declined and erased.', {
+      email: (await applicants.decline(id, by)).email,
+    }),
   );
 }

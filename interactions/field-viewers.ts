@@ -1,3 +1,4 @@
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../src/http/context.ts';
 import type { Session } from '../src/systems/access/sessions.ts';
 import type { Systems } from '../src/systems/index.ts';
@@ -13,7 +14,7 @@ export function fieldViewerRoutes(router: PageRouter, { fieldViewers }: Systems)
     const session = await viewer(ctx);
     if (!session) return;
     const result = await fieldViewers.search(session, queryValue(ctx, 'q'));
-    ctx.pages.render(ctx, 'lookup', { title: 'Look up a member', wide: true, ...result });
+    ctx.pages.render(ctx, 'lookup', { title: msg('Look up a member'), wide: true, ...result });
   });
 
   router.get('/lookup/:id', async (ctx) => {

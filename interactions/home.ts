@@ -1,4 +1,5 @@
 import { satisfies } from '../src/base/levels.ts';
+import { msg } from '../src/base/wording.ts';
 import type { PageRouter } from '../src/http/context.ts';
 import { homeOf } from '../src/systems/apps/client.ts';
 import { permissionsFor } from '../src/systems/apps/permissions.ts';
@@ -28,7 +29,7 @@ export function homeRoutes(router: PageRouter, systems: Systems): void {
     const givingDuties = satisfies(session.level, 'bronze') ? [trainers, applicants, fieldViewers] : [];
     const duties = (await Promise.all(givingDuties.map((system) => system.dutiesOf(session)))).flat();
     ctx.pages.render(ctx, 'home', {
-      title: 'Your apps',
+      title: msg('Your apps'),
       wide: true,
       tiles,
       duties,

@@ -1,6 +1,7 @@
 // The join form, the page that waits for the address to be proved, and the page that the mailed link opens.
 import { notFound, Refusal } from '../src/base/refusal.ts';
 import { parseReference } from '../src/base/secrets.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext, withQuery } from '../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../src/http/cookies.ts';
 import { field, submit, ticked } from '../src/http/forms.ts';
@@ -23,7 +24,7 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     const { approval } = await joinLinks.usable(await joinLinks.find(ctx.params.token!));
     const earlier = await joining.findWaiting(recallFlow(ctx, queryValue(ctx, 'again')));
     ctx.pages.render(ctx, 'join', {
-      title: `Join ${config.siteName}`,
+      title: msg('Join {site}', { site: config.siteName }),
       ...(await joining.questions()),
       approval,
       answers: earlier?.data.answers,
@@ -34,7 +35,10 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     if (request?.state === 'used') {
       const { email, outcome } = request.data;
       return ctx.pages.render(ctx, 'joined', {
-        title: outcome === 'member' ? `Welcome to ${config.siteName}` : 'We have your application',
+        title:
+          outcome === 'member'
+            ? msg('Welcome to {site}', { site: config.siteName })
+            : msg('We have your application'),
         email,
         outcome,
         ask: await joinLinks.whomToAsk(),
@@ -43,15 +47,20 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     }
     const href = request && (await formAgain(request));
     const advice = request
-      ? `The emailed link works once, for 15 minutes. Send the form again, or ask ${await joinLinks.whomToAsk()}.`
-      : 'If you confirmed your address, an email says what happens next. If not, open the join link again.';
+      ? msg('The emailed link works once, for 15 minutes. Send the form again, or ask {contact}.', {
+          contact: await joinLinks.whomToAsk(),
+        })
+      : msg(
+          'If you confirmed your address, an email says what happens next. If not, open the join link again.',
+        );
     ctx.pages.render(
       ctx,
       'message',
       {
-        title: request?.state === 'cancelled' ? 'This request was cancelled' : 'This page has expired',
+        title:
+          request?.state === 'cancelled' ? msg('This request was cancelled') : msg('This page has expired'),
         text: request?.data.refused ?? advice,
-        link: href ? { href, label: 'Back to the form' } : false,
+        link: href ? { href, label: msg('Back to the form') } : false,
       },
       410,
     );
@@ -60,7 +69,7 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
   function showApproval(ctx: RouteContext, request: JoinRequest): void {
     const { browser, ip, asked } = request.data;
     ctx.pages.render(ctx, 'approve', {
-      title: 'Join with this address?',
+      title: msg('Join with this address?'),
       joining: true,
       flowId: request.id,
       asking: { browser, ip, asked },
@@ -69,7 +78,9 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
   }
 
   router.get('/join', async () => {
-    throw notFound(`To join, you need a join link. Ask ${await joinLinks.whomToAsk()}.`);
+    throw notFound(
+      msg('To join, you need a join link. Ask {contact}.', { contact: await joinLinks.whomToAsk() }),
+    );
   });
 
   router.get('/join/:token', showForm);
@@ -94,7 +105,7 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     const request = await joining.findWaiting(recallFlow(ctx, ctx.params.id));
     if (request?.state !== 'waiting' || request.expired) return showEnded(ctx, request);
     ctx.pages.render(ctx, 'waiting', {
-      title: 'Check your email',
+      title: msg('Check your email'),
       joining: true,
       scripts: ['waiting.js'],
       reloadsWithoutScript: true,
@@ -124,13 +135,13 @@ export function joinRoutes(router: PageRouter, { config, joining, joinLinks }: S
     const cancel = async (): Promise<void> => {
       // Mail scanners press every button.
       if (!isWaitingBrowser(request, recallFlow(ctx, request.id)) && !ticked(ctx, 'not_me'))
-        throw new Refusal('To cancel this request, tick the box and press the button again.', {
+        throw new Refusal(msg('To cancel this request, tick the box and press the button again.'), {
           field: 'not_me',
         });
       await joining.cancel(request);
       ctx.pages.render(ctx, 'message', {
-        title: 'Request cancelled',
-        text: 'Nobody has joined with your address, and the link no longer works.',
+        title: msg('Request cancelled'),
+        text: msg('Nobody has joined with your address, and the link no longer works.'),
         link: false,
       });
     };

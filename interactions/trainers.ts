@@ -1,4 +1,5 @@
 import { satisfies } from '../src/base/levels.ts';
+import { msg } from '../src/base/wording.ts';
 import { type PageRouter, queryValue, type RouteContext } from '../src/http/context.ts';
 import { field, submit } from '../src/http/forms.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
@@ -6,6 +7,7 @@ import { resumeSession } from '../src/http/session-cookie.ts';
 import type { Session } from '../src/systems/access/sessions.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { daysAfter, endOfTerm, type Role } from '../src/systems/members/role-fields.ts';
+import { personCalled } from '../src/systems/membership/role-holders.ts';
 import { WARNING_DAYS } from '../src/systems/membership/role-reminders.ts';
 import { trainersPage } from '../src/systems/membership/trainers.ts';
 import { pageNumber } from './admin/page.ts';
@@ -23,7 +25,7 @@ export function trainerRoutes(router: PageRouter, systems: Systems): void {
     if (satisfies(session.level, level)) return { session, role };
     if (ctx.method === 'POST') {
       const page = {
-        title: "Confirm it's you",
+        title: msg("Confirm it's you"),
         confirm: signInUrl({ level, next }),
         sent: [...ctx.state.form],
       };
@@ -36,9 +38,10 @@ export function trainerRoutes(router: PageRouter, systems: Systems): void {
     const { role } = (await admit(ctx)) ?? {};
     if (!role) return;
     ctx.pages.render(ctx, 'trainer', {
-      title: `Role: ${role.name}`,
+      title: msg('Role: {role}', { role: role.name }),
       wide: true,
       role,
+      personCalled,
       base: trainersPage(role.name),
       endOfTerm: endOfTerm(role, clock.today()),
       soon: daysAfter(clock.today(), WARNING_DAYS),
@@ -66,22 +69,29 @@ export function trainerRoutes(router: PageRouter, systems: Systems): void {
     const result = await trainers.grant(session, role, field(ctx, 'member'), until);
     if ('choices' in result)
       return ctx.pages.render(ctx, 'trainer-choice', {
-        title: `Who gets ${role}?`,
+        title: msg('Who gets {role}?', { role }),
         wide: true,
         base,
         until,
+        personCalled,
         ...result,
       });
-    const { holder } = result;
+    const [name, lastDay] = [personCalled(result.holder.label), result.holder.until];
     redirectWithNotice(
       ctx,
       base,
-      `${holder.label} holds ${role}${holder.until ? ` until ${holder.until}` : ''}.`,
+      lastDay
+        ? msg('{name} holds {role} until {day}.', { name, role, day: { day: lastDay } })
+        : msg('{name} holds {role}.', { name, role }),
     );
   });
 
   form('/roles/:name/revoke', async (ctx, session, role) => {
     const { label } = await trainers.takeAway(session, role, field(ctx, 'member'));
-    redirectWithNotice(ctx, trainersPage(role), `${label} no longer holds ${role}.`);
+    redirectWithNotice(
+      ctx,
+      trainersPage(role),
+      msg('{name} no longer holds {role}.', { name: personCalled(label), role }),
+    );
   });
 }

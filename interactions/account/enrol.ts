@@ -1,6 +1,7 @@
 // Adding a passkey or TOTP: from the account, from the offer, or in the middle of a step-up.
 import { renderSVG } from 'uqr';
 import { Refusal } from '../../src/base/refusal.ts';
+import { msg } from '../../src/base/wording.ts';
 import { PASSKEY_SCRIPTS } from '../../src/http/assets.ts';
 import { type PageRouter, queryValue, redirect, type RouteContext } from '../../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
@@ -21,7 +22,7 @@ const keepingRequest = (ctx: RouteContext, path: string): string => signInUrl(re
 const wayBack = (ctx: RouteContext): string => keepingRequest(ctx, '/login');
 
 export function showRecoveryCodes(ctx: RouteContext, codes: string[], next: string): void {
-  ctx.pages.render(ctx, 'account/recovery-codes', { title: 'Save your recovery codes', codes, next });
+  ctx.pages.render(ctx, 'account/recovery-codes', { title: msg('Save your recovery codes'), codes, next });
 }
 
 function finish(ctx: RouteContext, systems: Systems, { session, recoveryCodes }: Enrolled): void {
@@ -37,7 +38,7 @@ function passkeyRoutes(router: PageRouter, systems: Systems): void {
   function show(ctx: RouteContext): void {
     const offer = queryValue(ctx, 'offer') !== '';
     ctx.pages.render(ctx, 'account/passkey', {
-      title: offer ? 'Sign in faster next time' : 'Add a passkey',
+      title: offer ? msg('Sign in faster next time') : msg('Add a passkey'),
       scripts: PASSKEY_SCRIPTS,
       offer,
       url: (path: string) => keepingRequest(ctx, path),
@@ -88,13 +89,13 @@ function totpRoutes(router: PageRouter, systems: Systems): void {
     confirmed(async (ctx, session) => {
       const setup = await totp.findSetup(session, recallFlow(ctx, ctx.params.id));
       if (setup) return handle(ctx, session, setup);
-      redirectWithNotice(ctx, wayBack(ctx), new Refusal('That setup is finished or has expired.'));
+      redirectWithNotice(ctx, wayBack(ctx), new Refusal(msg('That setup is finished or has expired.')));
     });
 
   async function show(ctx: RouteContext, session: Session, setup: TotpSetup): Promise<void> {
     const uri = await totp.uriFor(session, setup);
     ctx.pages.render(ctx, 'account/totp', {
-      title: 'Set up an authenticator app',
+      title: msg('Set up an authenticator app'),
       uri,
       qr: `data:image/svg+xml;base64,${btoa(renderSVG(uri, { border: 4, pixelSize: 1 }))}`,
       key: setup.data.seed.match(/.{1,4}/g)!.join(' '),

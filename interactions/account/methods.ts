@@ -1,4 +1,5 @@
 // The list of ways to sign in, and removing them.
+import { msg, type Text } from '../../src/base/wording.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
@@ -17,7 +18,7 @@ export function methodRoutes(router: PageRouter, systems: Systems): void {
 
   async function show(ctx: RouteContext, { member }: Session): Promise<void> {
     ctx.pages.render(ctx, 'account/methods', {
-      title: 'Your account',
+      title: msg('Your account'),
       wide: true,
       held: await factors.heldBy(member.id),
       levelToChange: await factors.levelToChange(member.id),
@@ -30,7 +31,7 @@ export function methodRoutes(router: PageRouter, systems: Systems): void {
 
   function change(
     path: string,
-    notice: string,
+    notice: Text,
     act: (ctx: RouteContext, session: Session) => Promise<void>,
   ): void {
     router.post(
@@ -47,20 +48,20 @@ export function methodRoutes(router: PageRouter, systems: Systems): void {
 
   router.get(PAGE, asMember(show));
 
-  change('/account/passkeys/:id/rename', 'The passkey has been renamed.', (ctx, session) =>
+  change('/account/passkeys/:id/rename', msg('The passkey has been renamed.'), (ctx, session) =>
     passkeys.rename(session, ctx.params.id!, field(ctx, 'name')),
   );
   change(
     '/account/passkeys/:id/remove',
-    'The passkey has been removed. You can delete it from its device too.',
+    msg('The passkey has been removed. You can delete it from its device too.'),
     (ctx, session) => passkeys.remove(session, ctx.params.id!),
   );
-  change('/account/totp/remove', 'The authenticator app has been removed.', (_ctx, session) =>
+  change('/account/totp/remove', msg('The authenticator app has been removed.'), (_ctx, session) =>
     totp.remove(session),
   );
   change(
     '/account/fobs/:id/remove',
-    'The fob no longer works, and its sessions have ended.',
+    msg('The fob no longer works, and its sessions have ended.'),
     (ctx, session) => factors.change(session, () => keyfobs.remove(session.member, ctx.params.id!)),
   );
 

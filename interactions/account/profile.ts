@@ -1,3 +1,5 @@
+import { Refusal } from '../../src/base/refusal.ts';
+import { msg } from '../../src/base/wording.ts';
 import { type PageRouter, redirect, type RouteContext } from '../../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
 import { field, fields, submit } from '../../src/http/forms.ts';
@@ -13,11 +15,11 @@ function emailRoutes(router: PageRouter, systems: Systems): void {
   const { confirmed } = accountGuards(systems, (ctx) => ctx.path);
 
   const showForm = (ctx: RouteContext): void =>
-    ctx.pages.render(ctx, 'account/email', { title: 'Change your email address' });
+    ctx.pages.render(ctx, 'account/email', { title: msg('Change your email address') });
 
   async function showCodeForm(ctx: RouteContext, session: Session): Promise<void> {
     const { data } = await emailChanges.find(session, recallFlow(ctx, ctx.params.id));
-    ctx.pages.render(ctx, 'account/email-code', { title: 'Check your new address', email: data.email });
+    ctx.pages.render(ctx, 'account/email-code', { title: msg('Check your new address'), email: data.email });
   }
 
   router.get('/account/email', confirmed(showForm));
@@ -40,7 +42,7 @@ function emailRoutes(router: PageRouter, systems: Systems): void {
       const change = await emailChanges.find(session, recallFlow(ctx, ctx.params.id));
       const finish = async (): Promise<void> => {
         await emailChanges.finish(session, change, field(ctx, 'code'));
-        redirectWithNotice(ctx, '/account', 'Your email address has been changed.');
+        redirectWithNotice(ctx, '/account', msg('Your email address has been changed.'));
       };
       await submit(ctx, finish, () => showCodeForm(ctx, session));
     }),
@@ -48,14 +50,15 @@ function emailRoutes(router: PageRouter, systems: Systems): void {
 }
 
 export function profileRoutes(router: PageRouter, systems: Systems): void {
-  const { membership, clock, personalData, rateLimits } = systems;
+  const { members, membership, languages, clock, personalData, rateLimits } = systems;
   const { asMember } = accountGuards(systems, '/account');
 
   async function showProfile(ctx: RouteContext, { member }: Session): Promise<void> {
     ctx.pages.render(ctx, 'account/profile', {
-      title: 'Your account',
+      title: msg('Your account'),
       wide: true,
       roles: rolesHeld(member, clock.today()),
+      languages: languages.choices,
       ...(await fieldsOnPage(systems, member)),
     });
   }
@@ -71,7 +74,7 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
           fields(ctx, ['name', 'givenName', 'familyName', 'username']),
           'member',
         );
-        redirectWithNotice(ctx, '/account', 'Saved.');
+        redirectWithNotice(ctx, '/account', msg('Saved.'));
       };
       return submit(ctx, save, () => showProfile(ctx, session));
     }),
@@ -83,7 +86,24 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
       const save = async (): Promise<void> => {
         await rateLimits.spend('account-changes', session.member.id);
         await saveFieldsForm(ctx, systems, session.member.id, 'member');
-        redirectWithNotice(ctx, '/account', 'Saved.');
+        redirectWithNotice(ctx, '/account', msg('Saved.'));
+      };
+      return submit(ctx, save, () => showProfile(ctx, session));
+    }),
+  );
+
+  router.post(
+    '/account/language',
+    asMember((ctx, session) => {
+      const save = async (): Promise<void> => {
+        const language = field(ctx, 'language') || null;
+        if (language && !languages.codes.includes(language))
+          throw new Refusal(msg('Choose a language from the list.'), { field: 'language' });
+        await rateLimits.spend('account-changes', session.member.id);
+        await members.setLanguage(session.member.id, language);
+        // So that the notice is already in the new language.
+        ctx.state.session = { ...session, member: { ...session.member, language } };
+        redirectWithNotice(ctx, '/account', msg('Saved.'));
       };
       return submit(ctx, save, () => showProfile(ctx, session));
     }),

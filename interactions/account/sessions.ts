@@ -1,3 +1,4 @@
+import { msg } from '../../src/base/wording.ts';
 import { type PageRouter, redirect, wholeNumber } from '../../src/http/context.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 import { signOut } from '../../src/http/session-cookie.ts';
@@ -14,7 +15,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
     PAGE,
     asMember(async (ctx, { member }) => {
       ctx.pages.render(ctx, 'account/sessions', {
-        title: 'Your account',
+        title: msg('Your account'),
         wide: true,
         sessions: await sessionList.sessionsOf(member.id),
         apps: await sessionList.lastingAccessOf(member.id),
@@ -27,7 +28,12 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
     asMember(async (ctx, { member }) => {
       const found = await auditLog.search({ aboutId: member.id, before: wholeNumber(ctx, 'before') });
       const { clients } = await catalog.current();
-      ctx.pages.render(ctx, 'account/activity', { title: 'Your account', wide: true, clients, ...found });
+      ctx.pages.render(ctx, 'account/activity', {
+        title: msg('Your account'),
+        wide: true,
+        clients,
+        ...found,
+      });
     }),
   );
 
@@ -35,7 +41,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
     `${PAGE}/:id/end`,
     asMember(async (ctx, { member }) => {
       await signOuts.endWithOfflineAccess(member.id, () => sessions.end(ctx.params.id!, member.id));
-      redirectWithNotice(ctx, PAGE, 'That session has ended.');
+      redirectWithNotice(ctx, PAGE, msg('That session has ended.'));
     }),
   );
 
@@ -43,7 +49,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
     `${PAGE}/end-others`,
     asMember(async (ctx, { id, member }) => {
       await signOuts.endWithOfflineAccess(member.id, () => sessions.endAllFor(member.id, { except: id }));
-      redirectWithNotice(ctx, PAGE, 'Your other sessions have ended.');
+      redirectWithNotice(ctx, PAGE, msg('Your other sessions have ended.'));
     }),
   );
 
@@ -60,7 +66,7 @@ export function sessionRoutes(router: PageRouter, systems: Systems): void {
     '/account/apps/:id/revoke',
     asMember(async (ctx, { member }) => {
       await grants.revokeApp(member.id, ctx.params.id!);
-      redirectWithNotice(ctx, PAGE, 'That app no longer has access.');
+      redirectWithNotice(ctx, PAGE, msg('That app no longer has access.'));
     }),
   );
 }

@@ -7,6 +7,7 @@ import { PAGE_SIZE } from '../base/paging.ts';
 import { msg, type Text } from '../base/wording.ts';
 import type { Session } from '../systems/access/sessions.ts';
 import { type Member, rolesHeld, statusOf } from '../systems/members/member-fields.ts';
+import * as activity from './activity.ts';
 import type { Assets } from './assets.ts';
 import { type Context, type PageData, type PageRenderer, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
@@ -52,6 +53,7 @@ export class Pages implements PageRenderer {
       rolesHeld: (member: Member) => rolesHeld(member, clock.today()),
       statusOf: (member: Member) => statusOf(member, clock.today()),
       pageSize: PAGE_SIZE,
+      activity,
       satisfies,
       withQuery,
     };

@@ -256,6 +256,7 @@ export function createSystems(foundations: Foundations) {
     applicants,
     flows,
     joinLinks,
+    languages,
     memberLock,
     outbox,
     profileFields,

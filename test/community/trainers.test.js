@@ -12,6 +12,7 @@ describe('trainers', () => {
   const openBrowser = useChromium();
   let role, managers, path, trainer, ada;
   const day = (days) => daysAfter(portal.clock.today(), days);
+  const written = (when) => portal.languages.pick('en').day(when);
   const held = async ({ id }) =>
     (await portal.members.get(id)).roles.find(({ name }) => name === role)?.until;
   const grant = (member, more) => trainer.send(path, { member, ...more });
@@ -166,7 +167,7 @@ describe('trainers', () => {
       .to.include(`${role} Cuts Ask Tess.`)
       .and.not.include(managers);
     await grant(ada.email);
-    expect(await mine('#held')).to.include(`Granted by Tess on ${day(0)}`);
+    expect(await mine('#held')).to.include(`Granted by Tess on ${written(day(0))}`);
     const download = async () => JSON.parse((await agent.get('/account/data')).body).roleGrants[0];
     expect(await download()).to.include({ role, grantedBy: 'Tess', grantedVia: 'member' });
     await portal.personalData.erase(trainer.member);

@@ -34,7 +34,7 @@ describe('the pages about doors and tools', () => {
     for (const uid of [ada.uid, lapsed.uid, '12']) await door.check(uid);
     const page = await admin.get(door.page);
     expect(page.find('.facts')).to.include(door.role).and.include('1 memberAda <b>').and.not.include('Never');
-    expect(tapsOn(page).map((tap) => tap.replace(/\d{4}-.*UTC\S*/, 'TIME'))).to.deep.equal([
+    expect(tapsOn(page).map((tap) => tap.replace(/\d+ \w+ \d{4}, \d\d:\d\d/, 'TIME'))).to.deep.equal([
       'The fob was not read properly TIME Refused',
       'Bo TIME · Their role here has lapsed Refused',
       'Ada <b> TIME Allowed',

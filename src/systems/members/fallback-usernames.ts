@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../../../adapters/database.ts';
 import { Refusal } from '../../base/refusal.ts';
+import { msg } from '../../base/wording.ts';
 import type { FormerIdentifiers } from './former-identifiers.ts';
 import { formerHolders, retiredFallback } from './identifiers.ts';
 import type { Saved } from './member-fields.ts';
@@ -91,8 +92,13 @@ export async function refuseOthersFallbacks(
       held.has(fallback) || formerHolders(history, 'username', retiredFallback(fallback)).length,
   );
   if (!clash) return;
-  throw new Refusal(`Apps could take "${clash.username}" for another member. Choose a different username.`, {
-    status: 409,
-    field: 'username',
-  });
+  throw new Refusal(
+    msg('Apps could take "{username}" for another member. Choose a different username.', {
+      username: clash.username,
+    }),
+    {
+      status: 409,
+      field: 'username',
+    },
+  );
 }

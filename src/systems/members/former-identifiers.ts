@@ -1,6 +1,7 @@
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
 import { Refusal } from '../../base/refusal.ts';
+import { msg } from '../../base/wording.ts';
 import type { Audit } from '../records/audit.ts';
 import {
   changedIdentifiers,
@@ -87,7 +88,7 @@ export class FormerIdentifiers {
     );
     // An address is different: the member has proved that it is theirs.
     if (editor === 'member' && reused.some(({ detail }) => detail.field === 'username')) {
-      throw new Refusal('Another member used to have that username. Choose a different one.', {
+      throw new Refusal(msg('Another member used to have that username. Choose a different one.'), {
         status: 409,
         field: 'username',
       });

@@ -1,6 +1,7 @@
 // What a member is, and how each of their fields is read.
 import { inField, Refusal } from '../../base/refusal.ts';
 import { parseEmail, parseLine, tidy } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 
 export interface MemberFields {
   email: string;
@@ -78,7 +79,7 @@ export function parseDay(text: string | null | undefined): string | null {
     Number.isNaN(date.getTime()) ||
     !date.toISOString().startsWith(day)
   ) {
-    throw new Refusal('Enter a real date as year-month-day, like 2026-03-31.');
+    throw new Refusal(msg('Enter a real date as year-month-day, like 2026-03-31.'));
   }
   return day;
 }
@@ -88,7 +89,7 @@ function parseUsername(text: string | null): string | null {
   // Apps match accounts by username, so letters that merely look alike are kept out.
   if (username !== null && !/^[A-Za-z0-9_][A-Za-z0-9._-]*$/.test(username)) {
     throw new Refusal(
-      'A username may have letters A to Z, digits, dots, dashes and underscores, and no spaces.',
+      msg('A username may have letters A to Z, digits, dots, dashes and underscores, and no spaces.'),
     );
   }
   return username;

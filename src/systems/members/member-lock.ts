@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Database } from '../../../adapters/database.ts';
 import { type Clock, MINUTE } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
+import { msg } from '../../base/wording.ts';
 
 const LOCK = 'members';
 const PATIENCE = 2 * MINUTE;
@@ -70,7 +71,7 @@ export class MemberLock {
     } finally {
       leaveQueue();
     }
-    throw new Refusal('Nothing was saved, because an import is still running. Try again in a minute.', {
+    throw new Refusal(msg('Nothing was saved, because an import is still running. Try again in a minute.'), {
       status: 503,
       code: 'temporarily_unavailable',
     });

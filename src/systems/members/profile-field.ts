@@ -1,6 +1,7 @@
 // What a profile field is, and how its settings and values are read.
 import { inField, Refusal } from '../../base/refusal.ts';
 import { oneOf, parseLine, tidy } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 
 export const FIELD_TYPES = ['text', 'phone', 'yes-no', 'choice'] as const;
 
@@ -96,14 +97,14 @@ function parsePhone(line: string): string {
     .replace(/\p{Pd}/gu, '-');
   const digits = phone.replace(/\D/g, '').length;
   if (!/^\(?\+?[\d ()./-]+((x|ext\.?) ?\d+)?$/i.test(phone) || digits < 3 || phone.length > 40)
-    throw new Refusal('Enter one phone number, like +44 20 7946 0000.');
+    throw new Refusal(msg('Enter one phone number, like +44 20 7946 0000.'));
   return phone;
 }
 
 function parseYesNo(line: string): string {
   if (/^(y|yes|true|1|x|on|ja|oui|s[ií]|wahr)$/i.test(line)) return 'yes';
   if (/^(n|no|false|0|off|nein|nee|non|falsch)$/i.test(line)) return 'no';
-  throw new Refusal('Answer yes or no.');
+  throw new Refusal(msg('Answer yes or no.'));
 }
 
 export function parseFieldValue({ type, choices }: ProfileField, text: Typed[string]): string | null {
@@ -119,7 +120,8 @@ export function parseFieldValues(fields: ProfileField[], typed: Typed, held: Typ
   for (const field of fields) {
     const { key, label, required } = field;
     Object.assign(values, parseFieldChanges([field], typed, held));
-    if (required && !{ ...held, ...values }[key]) throw new Refusal(`Fill in "${label}".`, { field: key });
+    if (required && !{ ...held, ...values }[key])
+      throw new Refusal(msg('Fill in "{label}".', { label }), { field: key });
   }
   return values;
 }

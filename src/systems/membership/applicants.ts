@@ -5,6 +5,7 @@ import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
 import { parseEmail } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
 import type { FormerIdentifiers } from '../members/former-identifiers.ts';
@@ -33,6 +34,8 @@ export interface Application {
   values: ReturnType<typeof parseFieldValues>;
   agreementUrl: string | null;
   agreedAt: Date | null;
+  /** Their browser's, unless that is the portal's own. It becomes the member's. */
+  language?: string | null;
 }
 
 export interface Applicant extends Application {
@@ -42,12 +45,12 @@ export interface Applicant extends Application {
   applied: Date;
 }
 
-const SELECT = `select id, email, name, field_values as "values", agreement_url, agreed_at, applied,
+const SELECT = `select id, email, name, field_values as "values", agreement_url, agreed_at, applied, language,
   array(select role from join_link_roles r where r.link_id = a.link_id order by role) as roles
   from applicants a where applied > $1`;
 
 export const notAnApprover = (): Refusal =>
-  new Refusal('This page is for those who approve new members.', { status: 403 });
+  new Refusal(msg('This page is for those who approve new members.'), { status: 403 });
 
 interface Needs {
   config: Config;
@@ -106,7 +109,7 @@ export class Applicants {
   /** For a proved address, under the member lock, with the link held. */
   async receive(application: Application, link: JoinLink): Promise<void> {
     const { config, db, clock, audit, joinLinks, outbox } = this.#use;
-    const { email, name, values, agreementUrl, agreedAt } = application;
+    const { email, name, values, agreementUrl, agreedAt, language } = application;
     // Applying again replaces the application. Its id changes, so nobody approves what they have not seen.
     const sql = 'delete from applicants where email = $1 returning link_id, applied';
     const earlier = await db.row<{ linkId: string; applied: Date }>(sql, [email]);
@@ -117,12 +120,15 @@ export class Applicants {
 
     const id = randomUUID();
     await db.run(
-      `insert into applicants (id, email, name, link_id, field_values, agreement_url, agreed_at, applied)
-       values ($1, $2, $3, $4, $5, $6, $7, $8)`,
-      [id, email, name, link.id, JSON.stringify(values), agreementUrl, agreedAt, clock.date()],
+      `insert into applicants (id, email, name, link_id, field_values, agreement_url, agreed_at, applied, language)
+       values ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+      [id, email, name, link.id, JSON.stringify(values), agreementUrl, agreedAt, clock.date(), language],
     );
     await audit.record('applicant.applied', { detail: { applicant: id, link: link.id } });
-    await outbox.mail(appliedMail(config, email, await joinLinks.whomToAsk()));
+    await outbox.mail({
+      ...appliedMail(config, email, await joinLinks.whomToAsk()),
+      language: language ?? undefined,
+    });
     if (!repeated) await this.#tellApprovers(email);
   }
 
@@ -131,7 +137,9 @@ export class Applicants {
     return this.#decide(who, by, async (applicant) => {
       if ((await this.standingOf(applicant.email)).standing) {
         throw new Refusal(
-          `${applicant.email} is, or was, a member's address, so this application can only be declined.`,
+          msg("{email} is, or was, a member's address, so this application can only be declined.", {
+            email: applicant.email,
+          }),
           {
             status: 409,
           },
@@ -147,7 +155,10 @@ export class Applicants {
       await this.#forget(applicant, 'applicant.declined');
       // Someone who was let in another way would take this for the end of their membership.
       if (!(await this.standingOf(applicant.email)).standing)
-        await outbox.mail(declinedMail(config, applicant.email, await joinLinks.whomToAsk()));
+        await outbox.mail({
+          ...declinedMail(config, applicant.email, await joinLinks.whomToAsk()),
+          language: applicant.language ?? undefined,
+        });
       return applicant;
     });
   }
@@ -179,7 +190,13 @@ export class Applicants {
     const waiting = await this.count();
     // Admins have the page under Admin, and many spaces have no join link.
     if (!waiting && rolesHeld(member, this.#use.clock.today()).includes('admin')) return [];
-    return [{ href: '/approvals', label: 'Approvals', note: `${waiting || 'Nobody'} waiting to join` }];
+    return [
+      {
+        href: '/approvals',
+        label: msg('Approvals'),
+        note: msg('{waiting, plural, =0 {Nobody waiting to join} other {# waiting to join}}', { waiting }),
+      },
+    ];
   }
 
   #oldest(): Date {
@@ -204,7 +221,7 @@ export class Applicants {
       ]);
       if (!applicant)
         throw notFound(
-          'No such application is waiting. It may have been answered already, or sent in again.',
+          msg('No such application is waiting. It may have been answered already, or sent in again.'),
         );
       await db.run('delete from applicants where id = $1', [applicant.id]);
       return act(applicant);
@@ -220,11 +237,12 @@ export class Applicants {
 
   async #admit(application: Application, carried: string[], event: string, detail: object): Promise<Member> {
     const { config, db, clock, audit, members, membership, outbox, profileFields, roles } = this.#use;
-    const { email, name, agreementUrl, agreedAt } = application;
+    const { email, name, agreementUrl, agreedAt, language } = application;
     const { id } = await membership.add({ email, name, joinDate: clock.today() });
     for (const role of carried)
       await membership.grantRole(role, id, endOfTerm(await roles.get(role), clock.today()));
     await members.markEmailVerified(id, email);
+    if (language) await members.setLanguage(id, language);
     await profileFields.save(id, await this.#stillValid(application.values));
     if (agreementUrl)
       await db.run('insert into agreements values ($1, $2, $3)', [id, agreementUrl, agreedAt]);

@@ -2,6 +2,7 @@ import type { Clock } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { randomDigits, type Reference, sameSecret } from '../../base/secrets.ts';
 import { parseEmail, tidyCode } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Session } from '../access/sessions.ts';
 import type { MemberLock } from '../members/member-lock.ts';
@@ -18,7 +19,7 @@ const KIND = 'email change';
 const TRIES = 5;
 
 const over = (): Refusal =>
-  new Refusal('This change has expired, or had too many wrong codes. Start again from your account.', {
+  new Refusal(msg('This change has expired, or had too many wrong codes. Start again from your account.'), {
     status: 410,
   });
 
@@ -47,7 +48,7 @@ export class EmailChanges {
     const { clock, config, flows, factors, outbox, rateLimits } = this.#use;
     const { id: memberId, email: current } = session.member;
     const email = parseEmail(typed);
-    if (email === current) throw new Refusal('That is already your address.', { field: 'email' });
+    if (email === current) throw new Refusal(msg('That is already your address.'), { field: 'email' });
     await rateLimits.spend('email-changes', memberId);
     for (const rule of ['mail-to-address', 'mail-to-address-daily'] as const)
       await rateLimits.spend(rule, email);
@@ -56,11 +57,14 @@ export class EmailChanges {
       await outbox.mail(
         {
           to: email,
-          subject: `Confirm your address for ${config.siteName}`,
-          paragraphs: ['To use this address for your account, type this code on the page that asked for it.'],
+          subject: msg('Confirm your address for {site}', { site: config.siteName }),
+          paragraphs: [
+            msg('To use this address for your account, type this code on the page that asked for it.'),
+          ],
           code,
-          footer:
+          footer: msg(
             'It works for 15 minutes. If you did not ask for it, ignore this email and give the code to nobody.',
+          ),
         },
         { memberId, expires: clock.in(FLOW_LIFETIME) },
       );
@@ -78,10 +82,10 @@ export class EmailChanges {
     const { flows, factors, members, memberLock, membership } = this.#use;
     const { email } = change.data;
     const code = tidyCode(typed);
-    if (!/^\d{6}$/.test(code)) throw new Refusal('Type the 6 digits from the email.', { field: 'code' });
+    if (!/^\d{6}$/.test(code)) throw new Refusal(msg('Type the 6 digits from the email.'), { field: 'code' });
     if ((await flows.spendTry(change, TRIES)) === undefined) throw over();
     if (!sameSecret(code, change.data.code)) {
-      throw new Refusal('That code does not match the one in the email.', { field: 'code' });
+      throw new Refusal(msg('That code does not match the one in the email.'), { field: 'code' });
     }
     const move = async (): Promise<void> => {
       if (!(await flows.advance(change, 'waiting', 'used'))) throw over();

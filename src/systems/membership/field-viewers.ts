@@ -1,6 +1,7 @@
 import type { Clock } from '../../base/clock.ts';
 import { type Level, satisfies } from '../../base/levels.ts';
 import { notFound, Refusal } from '../../base/refusal.ts';
+import { msg } from '../../base/wording.ts';
 import type { Session } from '../access/sessions.ts';
 import { rolesHeld, shownName } from '../members/member-fields.ts';
 import type { MemberSearch } from '../members/member-search.ts';
@@ -33,13 +34,13 @@ export class FieldViewers {
 
   async dutiesOf(session: Session): Promise<Duty[]> {
     const note = (await this.#fieldsFor(session)).map(({ label }) => label).join(', ');
-    return note ? [{ href: '/lookup', label: 'Look up a member', note }] : [];
+    return note ? [{ href: '/lookup', label: msg('Look up a member'), note }] : [];
   }
 
   /** Refuses someone with nothing to look up, so that they are not sent to step up in vain. */
   async levelFor(session: Session): Promise<Level> {
     if (!(await this.#fieldsFor(session)).length)
-      throw new Refusal("None of your roles lets you look up members' details.", { status: 403 });
+      throw new Refusal(msg("None of your roles lets you look up members' details."), { status: 403 });
     return this.#use.factors.levelToChange(session.member.id);
   }
 
@@ -64,7 +65,7 @@ export class FieldViewers {
     await this.#check(session);
     await rateLimits.spend('field-views', session.member.id);
     const [fields, member] = [await this.#fieldsFor(session), await members.findActive(memberId)];
-    if (!member) throw notFound('There is no such member.');
+    if (!member) throw notFound(msg('There is no such member.'));
     await audit.record('field.viewed', {
       memberId: member.id,
       detail: { fields: fields.map(({ key }) => key) },
@@ -77,7 +78,7 @@ export class FieldViewers {
 
   async #check(session: Session): Promise<void> {
     if (!satisfies(session.level, await this.levelFor(session)))
-      throw new Refusal("Confirm it's you, then try this again.", { status: 403 });
+      throw new Refusal(msg("Confirm it's you, then try this again."), { status: 403 });
   }
 
   async #fieldsFor({ member }: Session): Promise<ProfileField[]> {

@@ -5,6 +5,7 @@ import type { Clock } from '../../base/clock.ts';
 import { inField, notFound, Refusal } from '../../base/refusal.ts';
 import { isUuid, sha256 } from '../../base/secrets.ts';
 import { parseLine, tidy } from '../../base/text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { parseDay } from '../members/member-fields.ts';
 import type { Roles } from '../members/roles.ts';
@@ -45,7 +46,17 @@ const MAX_USES = 100_000;
 const MAX_ROLES = 20;
 const SEAL = 'join link';
 
-const ENDINGS = { withdrawn: 'has been withdrawn', expired: 'has expired', 'used up': 'has been used up' };
+function whyUnusable(status: JoinLink['status'] | undefined, contact: Text): Text {
+  if (status === 'withdrawn')
+    return msg('This join link has been withdrawn. For a new one, ask {contact}.', { contact });
+  if (status === 'expired')
+    return msg('This join link has expired. For a new one, ask {contact}.', { contact });
+  if (status === 'used up')
+    return msg('This join link has been used up. For a new one, ask {contact}.', { contact });
+  return msg('This join link is incomplete, or is not one of ours. For a new one, ask {contact}.', {
+    contact,
+  });
+}
 
 function parseUses(typed: JoinLinkInput['uses']): number | null {
   const text = tidy(String(typed ?? ''));
@@ -123,8 +134,7 @@ export class JoinLinks {
   /** The link, if someone can join by it today. */
   async usable(link: JoinLink | undefined): Promise<JoinLink> {
     if (link?.status === 'open') return link;
-    const what = link ? ENDINGS[link.status] : 'is incomplete, or is not one of ours';
-    throw new Refusal(`This join link ${what}. For a new one, ask ${await this.whomToAsk()}.`, {
+    throw new Refusal(whyUnusable(link?.status, await this.whomToAsk()), {
       status: link ? 410 : 404,
     });
   }
@@ -192,9 +202,9 @@ export class JoinLinks {
   }
 
   /** Completes "Ask…". */
-  async whomToAsk(): Promise<string> {
+  async whomToAsk(): Promise<Text> {
     const { contact } = await this.settings();
-    return contact?.replace(/\.$/, '') ?? `an admin of ${this.#use.config.siteName}`;
+    return contact?.replace(/\.$/, '') ?? msg('an admin of {site}', { site: this.#use.config.siteName });
   }
 
   async #parseRoles(typed: string[]): Promise<string[]> {

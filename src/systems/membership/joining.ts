@@ -1,9 +1,11 @@
 import type { Database } from '../../../adapters/database.ts';
+import type { Languages } from '../../../adapters/languages.ts';
 import type { Acting } from '../../base/acting.ts';
 import type { Clock } from '../../base/clock.ts';
 import { inField, Refusal } from '../../base/refusal.ts';
 import type { Reference } from '../../base/secrets.ts';
 import { parseEmail } from '../../base/text.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { FIELD_PARSERS } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
@@ -28,6 +30,7 @@ export interface Answers {
 interface RequestData extends ProofData {
   email: string;
   linkId: string;
+  language?: string;
   /** Dropped once the request is used. */
   answers?: Answers;
   outcome?: 'applicant' | 'member';
@@ -40,7 +43,9 @@ export type JoinRequest = Flow<RequestData>;
 
 const spent = (): Refusal =>
   new Refusal(
-    'This link has been used, cancelled or has expired. If you have not finished joining, fill in the join form again.',
+    msg(
+      'This link has been used, cancelled or has expired. If you have not finished joining, fill in the join form again.',
+    ),
     { status: 410 },
   );
 
@@ -52,6 +57,7 @@ interface Needs {
   applicants: Applicants;
   flows: Flows;
   joinLinks: JoinLinks;
+  languages: Languages;
   memberLock: MemberLock;
   outbox: Outbox;
   profileFields: ProfileFields;
@@ -69,7 +75,9 @@ export class Joining {
       kind: 'join request',
       doing: 'joining',
       spent,
-      outOfTries: 'That was the third wrong code, so this request is cancelled. Fill in the join form again.',
+      outOfTries: msg(
+        'That was the third wrong code, so this request is cancelled. Fill in the join form again.',
+      ),
       cancel: (request) => this.cancel(request),
     });
   }
@@ -95,12 +103,18 @@ export class Joining {
 
     const { standing, memberId } = await applicants.standingOf(email);
     const ask = await joinLinks.whomToAsk();
+    const language = this.#browserLanguage();
     return db.transaction(async () => {
-      const { waiting, mailed, code } = await this.#proofs.start({ email, linkId: link.id, answers });
-      await outbox.mail(
-        standing ? knownAddressMail(config, email, standing, ask) : proofMail(config, email, code, mailed),
-        { memberId, expires: clock.in(FLOW_LIFETIME) },
-      );
+      const { waiting, mailed, code } = await this.#proofs.start({
+        email,
+        linkId: link.id,
+        answers,
+        language,
+      });
+      const mail = standing
+        ? knownAddressMail(config, email, standing, ask)
+        : proofMail(config, email, code, mailed);
+      await outbox.mail({ ...mail, language }, { memberId, expires: clock.in(FLOW_LIFETIME) });
       return waiting;
     });
   }
@@ -116,7 +130,7 @@ export class Joining {
 
   /** Returns the request as it ended: used, or cancelled because something changed while it waited. */
   async prove(request: JoinRequest, cookie: Reference | undefined, typedCode: string): Promise<JoinRequest> {
-    const { acting, memberLock } = this.#use;
+    const { acting, languages, memberLock } = this.#use;
     await this.#proofs.check(request, cookie, typedCode);
     try {
       // Not whoever is signed in on this browser, and with no IP address that erasure would have to find.
@@ -126,9 +140,9 @@ export class Joining {
       if (!(error instanceof Refusal) || error.status === 503) throw error;
       const refused =
         error.status === 400
-          ? 'The join form has changed since you filled it in. Check it, and send it again.'
-          : error.message;
-      return this.#end(request, 'cancelled', { refused });
+          ? msg('The join form has changed since you filled it in. Check it, and send it again.')
+          : error.text;
+      return this.#end(request, 'cancelled', { refused: languages.pick(request.data.language).say(refused) });
     }
   }
 
@@ -136,20 +150,29 @@ export class Joining {
     await this.#use.flows.advance(request, 'waiting', 'cancelled');
   }
 
+  /** Undefined for the portal's own, which then stays free to change. */
+  #browserLanguage(): string | undefined {
+    const { acting, languages } = this.#use;
+    const { code } = languages.pick(...(acting.origin.languages ?? []));
+    return code === languages.pick().code ? undefined : code;
+  }
+
   async #finish(request: JoinRequest): Promise<JoinRequest> {
     const { applicants, joinLinks, rateLimits } = this.#use;
-    const { email, linkId, answers, asked } = request.data;
+    const { email, linkId, answers, asked, language } = request.data;
     const link = await joinLinks.hold(linkId);
     const application = await this.#parse(answers!, new Date(asked));
     if ((await applicants.standingOf(email)).standing) {
       throw new Refusal(
-        `This address has been given an account in the meantime. Sign in, or ask ${await joinLinks.whomToAsk()}.`,
+        msg('This address has been given an account in the meantime. Sign in, or ask {contact}.', {
+          contact: await joinLinks.whomToAsk(),
+        }),
         { status: 409 },
       );
     }
     const outcome = link.approval ? 'applicant' : 'member';
     const used = await this.#end(request, 'used', { outcome, answers: undefined });
-    await applicants.receive(application, link);
+    await applicants.receive({ ...application, language }, link);
     // Mail that was answered was wanted.
     await rateLimits.refund('join-to-mailbox', mailboxOf(email));
     return used;
@@ -165,7 +188,7 @@ export class Joining {
   async #parse(answers: Answers, at: Date): Promise<Application> {
     const { fields, agreement } = await this.questions();
     const name = inField('name', () => FIELD_PARSERS.name(answers.name));
-    if (!name) throw new Refusal('Enter your name.', { field: 'name' });
+    if (!name) throw new Refusal(msg('Enter your name.'), { field: 'name' });
     const email = parseEmail(answers.email);
     const typed = new Map(Object.entries(answers.values));
     const values = parseFieldValues(
@@ -173,8 +196,10 @@ export class Joining {
       Object.fromEntries(fields.map(({ key }) => [key, typed.get(key) ?? ''])),
     );
     if (agreement && answers.agreedTo !== agreement) {
-      const changed = answers.agreedTo ? 'The agreement has changed. ' : '';
-      throw new Refusal(`${changed}To join, read the agreement and tick the box.`, { field: 'agree' });
+      const advice = answers.agreedTo
+        ? msg('The agreement has changed. To join, read the agreement and tick the box.')
+        : msg('To join, read the agreement and tick the box.');
+      throw new Refusal(advice, { field: 'agree' });
     }
     return { name, email, values, agreementUrl: agreement, agreedAt: agreement ? at : null };
   }

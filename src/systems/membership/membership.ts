@@ -3,6 +3,7 @@ import { brokenConstraint, type Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Grants } from '../access/grants.ts';
 import type { SignOuts } from '../access/sign-outs.ts';
@@ -26,16 +27,16 @@ import type { Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
 
-const UNIQUE_FIELDS: Record<string, [field: string, label: string]> = {
-  members_email_unique: ['email', 'email address'],
-  members_username_unique: ['username', 'username'],
-  members_external_id_unique: ['externalId', 'external id'],
+const UNIQUE_FIELDS: Record<string, [field: string, clash: Text]> = {
+  members_email_unique: ['email', msg('Another member already has that email address.')],
+  members_username_unique: ['username', msg('Another member already has that username.')],
+  members_external_id_unique: ['externalId', 'Another member already has that external id.'],
 };
 
 function explainClash(error: unknown): never {
   const clash = UNIQUE_FIELDS[brokenConstraint(error) ?? ''];
   if (!clash) throw error;
-  throw new Refusal(`Another member already has that ${clash[1]}.`, { status: 409, field: clash[0] });
+  throw new Refusal(clash[1], { status: 409, field: clash[0] });
 }
 
 /** Whose access a change ends, by id. */
@@ -141,7 +142,7 @@ export class Membership {
     const moved = edited.filter(({ before, after }) => before.email !== after.email);
     // An address that never answered may be a typing mistake, and a stranger's.
     for (const { before, after } of moved.filter((one) => one.before.emailVerified)) {
-      await notices.notify(before, `Your address is now ${after.email}`);
+      await notices.notify(before, msg('Your address is now {email}', { email: after.email }));
     }
     // Also for someone who rejoins: what they held before they left stays ended.
     const ended = edited.filter(
@@ -163,12 +164,15 @@ export class Membership {
     await rateLimits.spend('invitations', member.email);
     const mail = {
       to: member.email,
-      subject: `Welcome to ${config.siteName}`,
+      subject: msg('Welcome to {site}', { site: config.siteName }),
       paragraphs: [
-        `Hello${member.name ? ` ${member.name}` : ''},`,
-        `You have an account at ${config.siteName}. It signs you in to our apps, and there is no password to remember.`,
+        member.name ? msg('Hello {name},', { name: member.name }) : msg('Hello,'),
+        msg(
+          'You have an account at {site}. It signs you in to our apps, and there is no password to remember.',
+          { site: config.siteName },
+        ),
       ],
-      link: { label: 'Sign in', url: `${config.issuer}/login?hint=${encodeURIComponent(member.email)}` },
+      link: { label: msg('Sign in'), url: `${config.issuer}/login?hint=${encodeURIComponent(member.email)}` },
     };
     await audit.change('member.invited', { memberId: member.id }, () =>
       outbox.mail(mail, { memberId: member.id }),

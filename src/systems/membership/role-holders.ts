@@ -1,9 +1,12 @@
 // Who holds what, as people who are not admins may see it. No query here returns an address.
 import type { Database } from '../../../adapters/database.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import { folded } from '../members/folded.ts';
 
 export const MOST_CHOICES = 20;
+
+const NAMELESS = msg('A member with no name');
 const MOST_TRAINERS_NAMED = 10;
 
 export interface Person {
@@ -31,7 +34,10 @@ const nameOf = (m: string): string =>
   `substring(coalesce(${m}.name, nullif(concat_ws(' ', ${m}.given_name, ${m}.family_name), '')) from '^[^@]*$')`;
 
 const labelOf = (m: string): string =>
-  `coalesce(${nameOf(m)} || ' (' || ${m}.username || ')', ${nameOf(m)}, ${m}.username, 'A member with no name')`;
+  `coalesce(${nameOf(m)} || ' (' || ${m}.username || ')', ${nameOf(m)}, ${m}.username, '${NAMELESS.english}')`;
+
+/** A label for a page or a refusal, in the reader's language if it is ours. */
+export const personCalled = (label: string): Text => (label === NAMELESS.english ? NAMELESS : label);
 
 const ACTIVE = 'not m.disabled and coalesce(m.leave_date >= $1, true)';
 

@@ -1,5 +1,6 @@
 import type { Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { daysAfter } from '../members/role-fields.ts';
 import type { Outbox } from '../records/outbox.ts';
@@ -46,12 +47,16 @@ export class RoleReminders {
       for (const { id, email, role, until } of due) {
         const mail = {
           to: email,
-          subject: `Your ${role} role lapses after ${until}`,
+          subject: msg('Your {role} role lapses after {day}', { role, day: { day: until } }),
           paragraphs: [
-            `Your role "${role}" at ${config.siteName} counts until the end of ${until}.`,
-            'To keep it, ask one of its trainers, or an admin, to renew it.',
+            msg('Your role "{role}" at {site} counts until the end of {day}.', {
+              role,
+              site: config.siteName,
+              day: { day: until },
+            }),
+            msg('To keep it, ask one of its trainers, or an admin, to renew it.'),
           ],
-          link: { label: 'See my roles', url: `${config.issuer}/account/roles` },
+          link: { label: msg('See my roles'), url: `${config.issuer}/account/roles` },
         };
         await outbox.mail(mail, { memberId: id });
       }

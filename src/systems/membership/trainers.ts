@@ -5,6 +5,7 @@ import type { Paged } from '../../base/paging.ts';
 import { inField, Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
 import { parseEmail, parseLine, tidy } from '../../base/text.ts';
+import { msg, type Text } from '../../base/wording.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
 import { isActive, type Member, parseDay, rolesHeld } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
@@ -21,6 +22,7 @@ import {
   MOST_CHOICES,
   peopleCalled,
   type Person,
+  personCalled,
   personWithId,
   type RoleOfMine,
   rolesSeenBy,
@@ -30,13 +32,13 @@ export const trainersPage = (role: string): string => `/roles/${encodeURICompone
 
 export type Granted = { holder: Holder } | { choices: Person[]; more: boolean };
 
-const aboutMember = (message: string, status = 400): Refusal =>
+const aboutMember = (message: Text, status = 400): Refusal =>
   new Refusal(message, { status, field: 'member' });
 
 // The same for a stranger, a leaver and a disabled member.
 const nobody = (): Refusal =>
   aboutMember(
-    'No active member matches that. Try part of their name, their username or their whole address.',
+    msg('No active member matches that. Try part of their name, their username or their whole address.'),
     404,
   );
 
@@ -63,7 +65,7 @@ export class Trainers {
   async dutiesOf({ member }: Session): Promise<Duty[]> {
     return (await this.#use.roles.all())
       .filter((role) => this.#trains(member, role))
-      .map(({ name }) => ({ href: trainersPage(name), label: name, note: 'Grant and renew this role' }));
+      .map(({ name }) => ({ href: trainersPage(name), label: name, note: msg('Grant and renew this role') }));
   }
 
   /** The role, and the level that this member needs for it. A refusal does not say whether the role exists. */
@@ -74,7 +76,7 @@ export class Trainers {
       if (this.#trains(member, role)) return { role, level: await factors.levelToChange(member.id) };
       if (roles.isAdmin(member)) return { role, level: 'gold' };
     }
-    throw new Refusal("This page is for a role's trainers. If you should be one, ask an admin.", {
+    throw new Refusal(msg("This page is for a role's trainers. If you should be one, ask an admin."), {
       status: 403,
     });
   }
@@ -97,12 +99,20 @@ export class Trainers {
         return { choices: member.slice(0, MOST_CHOICES), more: member.length > MOST_CHOICES };
       if (!member || !isActive(member, clock.today())) throw nobody();
       if (member.id === session.member.id)
-        throw aboutMember('You cannot grant a role to yourself. Ask another trainer.', 403);
+        throw aboutMember(msg('You cannot grant a role to yourself. Ask another trainer.'), 403);
       const person = await personWithId(db, member.id);
       const held = member.roles.find((one) => one.name === role.name);
       if (held && until && (held.until === null || held.until > until)) {
-        const end = held.until ? `until ${held.until}` : 'with no end date';
-        throw aboutMember(`${person.label} already holds this ${end}, so nothing was changed.`, 409);
+        const name = personCalled(person.label);
+        throw aboutMember(
+          held.until
+            ? msg('{name} already holds this until {day}, so nothing was changed.', {
+                name,
+                day: { day: held.until },
+              })
+            : msg('{name} already holds this with no end date, so nothing was changed.', { name }),
+          409,
+        );
       }
       await membership.grantRole(role.name, member.id, until);
       return { holder: { ...person, until } };
@@ -114,9 +124,9 @@ export class Trainers {
     return this.#asTrainer(session, name, async (role) => {
       const member = await members.findActive(memberId);
       if (!member?.roles.some((one) => one.name === role.name))
-        throw new Refusal('They do not hold this role, so nothing was changed.', { status: 404 });
+        throw new Refusal(msg('They do not hold this role, so nothing was changed.'), { status: 404 });
       if (member.id === session.member.id)
-        throw new Refusal('You cannot change your own roles. Ask another trainer.', { status: 403 });
+        throw new Refusal(msg('You cannot change your own roles. Ask another trainer.'), { status: 403 });
       await roles.revoke(role.name, member.id);
       return personWithId(db, member.id);
     });
@@ -141,10 +151,10 @@ export class Trainers {
     await this.#use.rateLimits.spend('trainer-changes', session.member.id);
     return this.#use.memberLock.hold(async () => {
       const current = await this.#use.sessions.resume(session, true);
-      if (!current) throw new Refusal('Your session has ended. Sign in again.', { status: 403 });
+      if (!current) throw new Refusal(msg('Your session has ended. Sign in again.'), { status: 403 });
       const { role, level } = await this.rightTo(current.member, name);
       if (!satisfies(current.level, level))
-        throw new Refusal("Confirm it's you, then try this again.", { status: 403 });
+        throw new Refusal(msg("Confirm it's you, then try this again."), { status: 403 });
       return work(role);
     });
   }
@@ -154,9 +164,11 @@ export class Trainers {
     return inField('until', () => {
       const day = parseDay(typed);
       if (day && day < this.#use.clock.today())
-        throw new Refusal('That day has passed. Choose today or later.');
+        throw new Refusal(msg('That day has passed. Choose today or later.'));
       if (day && latest && day > latest)
-        throw new Refusal(`That is beyond this role's term. The latest is ${latest}.`);
+        throw new Refusal(
+          msg("That is beyond this role's term. The latest is {day}.", { day: { day: latest } }),
+        );
       return day ?? latest;
     });
   }
@@ -167,7 +179,7 @@ export class Trainers {
     if (isUuid(typed)) return members.find(typed);
     if (text.lastIndexOf('@') > 0) return members.findByEmail(inField('member', () => parseEmail(text)));
     const words = text.replace(/^@/, '').replaceAll(',', ' ').trim();
-    if (!words) throw aboutMember('Enter a name, a username or an address.');
+    if (!words) throw aboutMember(msg('Enter a name, a username or an address.'));
     const found = await peopleCalled(db, clock.today(), words);
     const [first, second] = found;
     // Members choose their usernames, so "ada" must not win over someone who is called Ada.
