@@ -4,7 +4,9 @@ import { isIPv4, Socket } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import type { SMTPTransportOptions } from 'nodemailer/lib/smtp-transport';
+import type { Image } from '../src/base/look.ts';
 import type { Mail } from '../src/base/messages.ts';
+import { DEFAULT_COLOUR, paletteOf } from '../src/base/palette.ts';
 import { withDeadline } from '../src/base/with-deadline.ts';
 import type { Config } from '../src/config/index.ts';
 import { explainMailError, type SmtpError } from './mail-errors.ts';
@@ -14,6 +16,23 @@ const SMTP_TIMEOUTS = { connectionTimeout: 10_000, greetingTimeout: 10_000, sock
 // Those start again with every byte, so a server that drips needs these too.
 const SEND_DEADLINE = 30_000;
 const VERIFY_DEADLINE = 12_000;
+
+export interface MailLook {
+  colour?: string | null;
+  welcome?: string | null;
+  logo?: Image;
+  links: { label: string; url: string }[];
+}
+
+const LOGO_ID = 'logo@portal';
+
+/** Inside the mail, so that reading it fetches nothing. */
+const attached = ({ type, bytes }: Image): object => ({
+  cid: LOGO_ID,
+  filename: type.replace('image/', 'logo.'),
+  contentType: type,
+  content: bytes,
+});
 
 const isLoopback = (host = ''): boolean =>
   /^(localhost|\[?::1\]?)$/i.test(host) || (isIPv4(host) && host.startsWith('127.'));
@@ -36,16 +55,18 @@ export class MailTransport {
     this.#print = print;
   }
 
-  async send(mail: Mail, cancel?: AbortSignal): Promise<void> {
+  async send(mail: Mail, cancel?: AbortSignal, look: MailLook = { links: [] }): Promise<void> {
     const { createTransport } = await import('nodemailer');
     const { smtpUrl, mailFrom, siteName } = this.#config;
+    const palette = paletteOf(look.colour ?? DEFAULT_COLOUR, 'light');
     const message = {
       from: mailFrom,
       // As an object, so that the address is never parsed as a list.
       to: { name: '', address: mail.to },
       subject: mail.subject,
-      text: this.#templates.render('mail/text', { mail, siteName }),
-      html: this.#templates.render('mail/html', { mail, siteName }),
+      text: this.#templates.render('mail/text', { mail, siteName, look }),
+      html: this.#templates.render('mail/html', { mail, siteName, look, palette, logoId: LOGO_ID }),
+      attachments: look.logo ? [attached(look.logo)] : [],
       headers: { 'Auto-Submitted': 'auto-generated' },
     };
     if (smtpUrl) {

@@ -22,6 +22,8 @@ export interface State {
   refusal?: Refusal;
   /** Fields of that form which someone else has changed, and which show what is stored. */
   outdated?: string[];
+  /** Draws the page again if the look has changed since. */
+  redraw?: () => void;
 }
 
 export interface PageData {

@@ -3,6 +3,7 @@ import type { Languages, Translator } from '../../adapters/languages.ts';
 import { Templates } from '../../adapters/templates.ts';
 import { Clock } from '../base/clock.ts';
 import { satisfies } from '../base/levels.ts';
+import type { SiteLook } from '../base/look.ts';
 import { PAGE_SIZE } from '../base/paging.ts';
 import { msg, type Text } from '../base/wording.ts';
 import type { Session } from '../systems/access/sessions.ts';
@@ -12,6 +13,7 @@ import type { Assets } from './assets.ts';
 import { type Context, type PageData, type PageRenderer, withQuery } from './context.ts';
 import { csrfToken } from './forms.ts';
 import { languagesAskedFor } from './language.ts';
+import { forPages, type PageLook } from './look.ts';
 import { takeNotice } from './notices.ts';
 
 export function describeBrowser(userAgent: string | undefined): Text {
@@ -42,9 +44,18 @@ export class Pages implements PageRenderer {
   readonly #helpers: object;
   readonly #clock: Clock;
   readonly #languages: Languages;
+  readonly #looks: { lastSeen: SiteLook };
+  #worked?: { from: SiteLook; look: PageLook };
 
-  constructor({ siteName }: { siteName: string }, assets: Assets, languages: Languages, clock = new Clock()) {
+  constructor(
+    { siteName }: { siteName: string },
+    assets: Assets,
+    languages: Languages,
+    looks: { lastSeen: SiteLook },
+    clock = new Clock(),
+  ) {
     this.#languages = languages;
+    this.#looks = looks;
     this.#clock = clock;
     this.#helpers = {
       siteName,
@@ -93,8 +104,6 @@ export class Pages implements PageRenderer {
         status: refusal.status,
         message: translator.say(refusal.text),
       },
-      /** Fields draw the refusal beside themselves; the layout draws it if none did. */
-      drawn: { refusal: false },
       typed: refusal ? form : undefined,
       outdated,
       notice: takeNotice(ctx),
@@ -102,9 +111,26 @@ export class Pages implements PageRenderer {
       query: Object.fromEntries(new URLSearchParams(ctx.querystring)),
       csrf: () => csrfToken(ctx),
     };
-    const content = this.#templates.render(`pages/${view}`, data);
+    const draw = (): string => {
+      /** Fields draw the refusal beside themselves; the layout draws it if none did. */
+      const all = { ...data, view, look: this.#look(), drawn: { refusal: false } };
+      return this.#templates.render('layout', {
+        ...all,
+        content: this.#templates.render(`pages/${view}`, all),
+      });
+    };
+    const [look, body] = [this.#looks.lastSeen, draw()];
     ctx.status = status;
     ctx.type = 'html';
-    ctx.body = this.#templates.render('layout', { ...data, content });
+    ctx.body = body;
+    ctx.state.redraw = () => {
+      if (ctx.body === body && this.#looks.lastSeen !== look) ctx.body = draw();
+    };
+  }
+
+  #look(): PageLook {
+    const look = this.#looks.lastSeen;
+    if (this.#worked?.from !== look) this.#worked = { from: look, look: forPages(look) };
+    return this.#worked.look;
   }
 }

@@ -12,11 +12,13 @@ import { type Context, queryValue, redirect, type State } from '../http/context.
 import { answerErrors } from '../http/errors.ts';
 import { checkForm, field, submit } from '../http/forms.ts';
 import { listen } from '../http/listen.ts';
+import { keepLookCurrent, serveLook } from '../http/look.ts';
 import { Pages } from '../http/pages.ts';
 import { securityHeaders } from '../http/security-headers.ts';
 import { PortalClient } from './portal-client.ts';
 import { readUid } from './reading.ts';
 import type { StationSettings } from './settings.ts';
+import { StationLook } from './station-look.ts';
 
 function stationRoutes({ issuer, format }: StationSettings, portal: PortalClient): Router<State> {
   const backToPortal = (ctx: Context): string => `${issuer}/keyfob/${queryValue(ctx, 'flow')}`;
@@ -63,12 +65,17 @@ export async function startStation(settings: StationSettings): Promise<() => Pro
   });
 
   const assets = new Assets();
+  const look = new StationLook(settings.issuer);
   const isKiosk = proxyAddr.compile(settings.kiosks);
   const app = new Koa<State>();
-  Object.assign(app.context, { pages: new Pages(settings, assets, new Languages(settings.defaultLanguage)) });
+  Object.assign(app.context, {
+    pages: new Pages(settings, assets, new Languages(settings.defaultLanguage), look),
+  });
   app.use(securityHeaders({ local: true }));
+  app.use(keepLookCurrent(() => look.refresh()));
   app.use(answerErrors(log));
   app.use(assets.serve());
+  app.use(serveLook((hash) => Promise.resolve(look.image(hash))));
   app.use(async (ctx, next) => {
     if (!settings.kiosks.length || isKiosk(ctx.ip, 0)) return void (await next());
     const text = msg('Fobs work only on the computers that have a reader. Go back and sign in another way.');

@@ -23,11 +23,13 @@ import type { PageRouter, State } from '../http/context.ts';
 import { answerErrors, describeError } from '../http/errors.ts';
 import { checkForm } from '../http/forms.ts';
 import { healthRoutes } from '../http/health.ts';
+import { keepLookCurrent, LOOK_PATH, serveLook } from '../http/look.ts';
 import { Pages } from '../http/pages.ts';
 import { oneLocalName, pinToIssuer, type RequestObserver, trackRequest } from '../http/request.ts';
 import { securityHeaders } from '../http/security-headers.ts';
 import { loadSession } from '../http/session-cookie.ts';
 import { Protocol } from '../oidc/protocol.ts';
+import { endpointAt } from '../oidc/routes.ts';
 import { rescueSignOut } from '../oidc/sign-out.ts';
 import type { Systems } from '../systems/index.ts';
 
@@ -47,6 +49,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
 
   const pages: PageRouter = new Router({ sensitive: true });
   longPollRoute(pages, systems);
+  pages.get(LOOK_PATH, async (ctx) => void (ctx.body = await systems.look.current()));
   pages.use(checkForm, loadSession(systems));
   homeRoutes(pages, systems);
   signInRoutes(pages, systems);
@@ -65,18 +68,27 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 
   const app = new Koa<State>({ keys: protocol.cookieKeys });
-  Object.assign(app.context, { pages: new Pages(config, assets, systems.languages, systems.clock) });
+  Object.assign(app.context, {
+    pages: new Pages(config, assets, systems.languages, systems.look, systems.clock),
+  });
   pinToIssuer(app, config);
   app.on('error', (error) => log.debug({ error: describeError(error) }, 'connection failed'));
 
   app.use(trackRequest(systems, observe));
   app.use(securityHeaders(config));
+  app.use(
+    // A protocol request has read the catalog already, and a session brings its version along.
+    keepLookCurrent(
+      async (ctx) => endpointAt(ctx.path) ?? systems.catalog.current(ctx.state.session?.catalogVersion),
+    ),
+  );
   app.use(rescueSignOut);
   app.use(answerErrors(log));
   app.use(proxies.routes());
   if (config.local) app.use(oneLocalName(config));
   app.use(protocol.endpoints());
   app.use(assets.serve());
+  app.use(serveLook((hash) => systems.look.image(hash)));
   app.use(healthRoutes(systems).routes());
   app.use(api.routes());
   app.use(admin.routes());

@@ -7,6 +7,7 @@ import { listen } from '../http/listen.ts';
 import type { Systems } from '../systems/index.ts';
 import { createApp } from './app.ts';
 import { Job } from './job.ts';
+import { lookForMail } from './mail-look.ts';
 import { openSystems, type Surroundings } from './open-systems.ts';
 
 export interface Portal {
@@ -48,7 +49,9 @@ export async function startPortal(config: Config, surroundings: ServerSurroundin
     const mailer = new MailTransport(config, surroundings.print ?? console.log);
     const jobs = {
       mail: new Job('mail', SECOND, log, () =>
-        outbox.deliver('mail', (mail, signal) => mailer.send(mail, signal)),
+        outbox.deliver('mail', async (mail, signal) =>
+          mailer.send(mail, signal, await lookForMail(systems, mail)),
+        ),
       ),
       logout: new Job('logout', SECOND, log, () =>
         outbox.deliver('logout', (notice) => protocol.sendLogout(notice)),

@@ -104,7 +104,7 @@ export function createSystems(foundations: Foundations) {
   const clients = new Clients({ config, db, clock, vault, audit });
   const signingKeys = new SigningKeys({ config, db, clock, vault, audit });
   const catalog = new CatalogCache({ db, signingKeys });
-  const look = new Look({ db, clock, audit, catalog, clients });
+  const look = new Look({ db, audit, catalog, clients });
   const claimSets = new ClaimSets({ db, audit, catalog, clients, roles });
 
   // access/

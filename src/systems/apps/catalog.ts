@@ -1,4 +1,5 @@
 import type { Database } from '../../../adapters/database.ts';
+import { type ImageName, type LookTexts, PLAIN_LOOK, type SiteLook } from '../../base/look.ts';
 import { CLAIM_SET_JSON, type ClaimSet } from './claim-set.ts';
 import { type Client, type StoredClient, toClient } from './client.ts';
 import type { SigningKey, SigningKeys, StoredKey } from './signing-keys.ts';
@@ -9,6 +10,9 @@ export interface Catalog {
   clients: Map<string, Client>;
   claimSets: ClaimSet[];
   keys: SigningKey[];
+  look: SiteLook;
+  /** By client id. */
+  icons: Map<string, ImageName>;
 }
 
 /** A column for the first read of a request, so that the version costs no round trip of its own. */
@@ -19,6 +23,8 @@ interface Row {
   clients: StoredClient[];
   claimSets: ClaimSet[];
   keys: StoredKey[];
+  texts: LookTexts | null;
+  images: [clientId: string | null, image: ImageName][];
 }
 
 interface Needs {
@@ -35,6 +41,11 @@ export class CatalogCache {
 
   constructor(use: Needs) {
     this.#use = use;
+  }
+
+  /** Perhaps stale: only for what may be, such as how a page looks. */
+  get lastSeen(): Catalog | undefined {
+    return this.#copy;
   }
 
   /** `seen` is a `CATALOG_VERSION` that this same request has just read, which saves asking again. */
@@ -54,11 +65,13 @@ export class CatalogCache {
   }
 
   async #load(): Promise<Catalog> {
-    const { version, clients, claimSets, keys } = (await this.#use.db.row<Row>(
+    const { version, clients, claimSets, keys, texts, images } = (await this.#use.db.row<Row>(
       `select version,
          array(select to_json(clients) from clients order by id) as clients,
          array(select ${CLAIM_SET_JSON} from claim_sets order by id) as claim_sets,
-         array(select to_json(signing_keys) from signing_keys order by signs_from desc) as keys
+         array(select to_json(signing_keys) from signing_keys order by signs_from desc) as keys,
+         (select to_jsonb(look) - 'only_row' from look) as texts,
+         array(select json_build_array(client_id, json_build_object('hash', hash, 'type', type)) from images) as images
        from catalog_version`,
     ))!;
     return {
@@ -66,6 +79,8 @@ export class CatalogCache {
       clients: new Map(clients.map((stored) => [stored.id, toClient(stored)])),
       claimSets,
       keys: keys.map((stored) => this.#use.signingKeys.open(stored)),
+      look: { ...PLAIN_LOOK, ...texts, logo: images.find(([id]) => id === null)?.[1] ?? null },
+      icons: new Map(images.flatMap(([id, image]) => (id === null ? [] : [[id, image]]))),
     };
   }
 }
