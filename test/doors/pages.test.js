@@ -22,6 +22,7 @@ describe('the pages about doors and tools', () => {
     page.dom.querySelectorAll('.taps li').map((tap) => tap.textContent.replace(/\s+/g, ' ').trim());
   const fobsOf = async ({ id }) => (await portal.keyfobs.listFor(id)).length;
   const event = (id, uid, daysAgo, allow = true) => ({ id, uid, at: Date.now() - daysAgo * DAY, allow });
+  const backdateFobs = () => portal.db.run('update keyfobs set created = $1', [portal.clock.in(-90 * DAY)]);
 
   it('shows who may use a controller, when it called, its taps and its use by day', async () => {
     const [ada, other] = [await door.addUser({ name: 'Ada <b>' }), await addDoor(portal, { name: 'Lathe' })];
@@ -30,6 +31,7 @@ describe('the pages about doors and tools', () => {
       .to.include('Never')
       .and.include('No taps');
 
+    await backdateFobs();
     await door.upload([event(1, ada.uid, 3), event(2, ada.uid, 40)]);
     for (const uid of [ada.uid, lapsed.uid, '12']) await door.check(uid);
     const page = await admin.get(door.page);
@@ -162,6 +164,7 @@ describe('the pages about doors and tools', () => {
 
   it("shows a member their own taps, page by page, and nobody else's", async () => {
     const [ada, bo] = [await door.addUser(), await door.addUser()];
+    await backdateFobs();
     await door.upload(Array.from({ length: 51 }, (_, index) => event(index + 1, ada.uid, 80)));
     await door.check(bo.uid);
     await portal.roles.revoke(door.role, ada.id);

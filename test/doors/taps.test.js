@@ -21,6 +21,16 @@ describe('the log of taps', () => {
     ).map(({ value }) => value);
 
   describe('uploaded', () => {
+    beforeEach(() => portal.advance('2h'));
+
+    it("does not put a tap down to a fob's next owner", async () => {
+      const [{ id }] = await portal.keyfobs.listFor(ada.id);
+      await portal.keyfobs.remove(ada, id);
+      const bob = await door.addUser({}, ada.uid);
+      await door.upload([event(1), event(2, { at: portal.clock.date() })]);
+      expect(await column('member_id')).to.deep.equal([null, bob.id]);
+    });
+
     it('holds a batch once, however many times it is sent at once', async () => {
       const batch = [event(1), event('b', { allow: false }), event(3, { uid: 'DEADBEEF', allow: false })];
       const answers = await times(5, () => door.upload(batch));

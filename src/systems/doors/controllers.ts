@@ -13,7 +13,7 @@ import type { FoundFob, Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Caller } from './controller-secrets.ts';
 import type { DoorTaps, NewTap } from './door-taps.ts';
 import type { LookAlikeNotices } from './look-alike-notices.ts';
-import { MAX_EVENTS, readEvent } from './offline-events.ts';
+import { isBefore, MAX_EVENTS, readEvent } from './offline-events.ts';
 import { haveSeveralOwners, isWiegand, parseReading, type Reading, readingOf } from './readings.ts';
 import { jointVerdict, type Reason, refuse, type Standing, type Verdict, verdictFor } from './verdict.ts';
 
@@ -125,8 +125,9 @@ export class Controllers {
     const taps = events.map((event, index): NewTap => {
       const { reading, fobs, member } = found[index]!;
       const known = event.allow ? 'allowed' : 'not_listed';
-      const reason = fobs.length ? known : reading ? 'unknown_fob' : 'unreadable';
-      return { allowed: event.allow, reason, memberId: member?.id, event };
+      const wasHeld = fobs.some(({ created }) => !isBefore(event, created));
+      const reason = wasHeld ? known : reading ? 'unknown_fob' : 'unreadable';
+      return { allowed: event.allow, reason, memberId: wasHeld ? member?.id : undefined, event };
     });
     const logged = await doorTaps.record(client.id, taps);
     return {

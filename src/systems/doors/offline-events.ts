@@ -15,6 +15,10 @@ export interface OfflineEvent {
   at?: Date;
 }
 
+/** The fob may have been someone else's then, or nobody's. */
+export const isBefore = ({ at }: OfflineEvent, given: Date): boolean =>
+  at !== undefined && at.getTime() + CLOCK_TOLERANCE < given.getTime();
+
 /** A number too large to be exact could be somebody else's fob. */
 export const textOf = (value: unknown): string =>
   typeof value === 'string' || Number.isSafeInteger(value) ? String(value) : '';

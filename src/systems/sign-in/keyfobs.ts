@@ -30,6 +30,7 @@ export interface FobQuery {
 
 export interface FoundFob extends HeldFob {
   member: Member;
+  created: Date;
   /** It is one of the whole UIDs. Otherwise only three bytes are known to match. */
   exact: boolean;
   /** Only its hash is stored. */
@@ -149,20 +150,30 @@ export class Keyfobs {
       ...(head ? [{ query, uid: undefined, hash: this.#headHash(head) }] : []),
       ...(tail ? [{ query, uid: undefined, hash: this.#tailHash(tail) }] : []),
     ]);
-    const rows = await db.rows<{ probe: number; id: string; sealedUid: Buffer | null; member: Member }>(
+    const rows = await db.rows<
+      Pick<FoundFob, 'id' | 'member' | 'created'> & { probe: number; sealedUid: Buffer | null }
+    >(
       `select probe::int - 1 as probe, k.*
        from unnest($1::bytea[]) with ordinality p (hash, probe), lateral (
-         select id, sealed_uid, (select ${MEMBER_JSON} from members m where m.id = keyfobs.member_id) as member
+         select id, created, sealed_uid, (select ${MEMBER_JSON} from members m where m.id = keyfobs.member_id) as member
          from keyfobs where uid_hash = hash or head_hash = hash or tail_hash = hash order by created) k
        order by probe`,
       [probes.map(({ hash }) => hash)],
     );
     const found = queries.map((): FoundFob[] => []);
-    for (const { probe, id, sealedUid, member } of rows) {
+    for (const { probe, id, created, sealedUid, member } of rows) {
       const { query, uid: asked } = probes[probe]!;
       if (found[query]!.some((fob) => fob.id === id)) continue;
       const uid = sealedUid ? vault.open<string>('keyfob', sealedUid) : asked!;
-      found[query]!.push({ id, memberId: member.id, uid, member, exact: !!asked, waiting: !sealedUid });
+      found[query]!.push({
+        id,
+        memberId: member.id,
+        uid,
+        member,
+        created,
+        exact: !!asked,
+        waiting: !sealedUid,
+      });
     }
     return found;
   }
