@@ -6,7 +6,6 @@ import { type PageRouter, queryValue, type RouteContext } from '../../src/http/c
 import { field, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
-import type { ClaimSet } from '../../src/systems/apps/claim-set.ts';
 import { CLIENT_KINDS, type ClientKind, kindNamed, kindOf } from '../../src/systems/apps/client-kinds.ts';
 import { presetInput, presetInstructions, PRESETS } from '../../src/systems/apps/client-presets.ts';
 import {
@@ -15,12 +14,13 @@ import {
   type ClientInput,
   initialSettings,
 } from '../../src/systems/apps/client-settings.ts';
-import { type Client, type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
-import { rolesLetIn } from '../../src/systems/apps/permissions.ts';
+import { type SavedClient, settingsOf } from '../../src/systems/apps/client.ts';
+import { appliesTo, rolesLetIn } from '../../src/systems/apps/permissions.ts';
 import { proxySettings } from '../../src/systems/apps/proxy-settings.ts';
 import { controllerInstructions } from '../../src/systems/doors/instructions.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { cellLabel, filledCells, postedChanges, roleTable, storedCells } from './role-table.ts';
 
 const LIST = '/admin/clients';
 const NEW = '/admin/new-client';
@@ -35,19 +35,7 @@ function inputFrom(ctx: RouteContext, { settings, initial }: ClientKind): Client
   return { protocol: initial.protocol, ...Object.fromEntries(sent.map((key) => [key, form.getAll(key)])) };
 }
 
-const ownRoles = (client: Client, all: ClaimSet[]): string[] =>
-  rolesLetIn(
-    client,
-    all.filter(({ clientId }) => clientId !== null),
-  );
-
-const onForm = (client: Client, all: ClaimSet[]): object => ({
-  ...settingsOf(client),
-  roles: ownRoles(client, all),
-});
-
-const labelOf = (name: string): string =>
-  name === 'roles' ? 'Who may use it' : CLIENT_FIELDS[name as keyof ClientInput].label;
+const labelOf = (name: string): string => CLIENT_FIELDS[name as keyof ClientInput]?.label ?? cellLabel(name);
 
 export function clientRoutes(
   router: PageRouter,
@@ -63,6 +51,7 @@ export function clientRoutes(
     const { issuer } = config;
     showAdmin(ctx, 'client-secret', {
       title: `Connect ${client.label}`,
+      scripts: ['copy.js'],
       client,
       secret,
       issuer,
@@ -109,7 +98,6 @@ export function clientRoutes(
       chosen,
       // Nobody should start the laser for want of an untick.
       own: kind === CLIENT_KINDS.controller ? [] : ['member'],
-      general: [],
     });
   }
   router.get(NEW, showNew);
@@ -127,19 +115,22 @@ export function clientRoutes(
   async function show(ctx: RouteContext): Promise<void> {
     const client = await clients.get(ctx.params.id!);
     const { claimSets: all } = await catalog.current();
+    const table = roleTable(
+      client,
+      (await roles.all()).map(({ name }) => name),
+      all,
+    );
     showAdmin(ctx, 'client', {
+      scripts: ['copy.js'],
       title: `App: ${client.label}`,
       ...(await formParts()),
       values: client,
       kind: kindOf(client),
       proxies: proxySettings(client, config.issuer),
       refused: withAdvice(client, await refusedRequests.of(client.id)),
-      seen: fingerprintsOf(onForm(client, all)),
-      own: ownRoles(client, all),
-      general: rolesLetIn(
-        client,
-        all.filter(({ clientId }) => clientId === null),
-      ),
+      seen: fingerprintsOf({ ...settingsOf(client), ...filledCells(table) }),
+      table,
+      claimSets: all.filter((set) => appliesTo(set, client.id)),
       issuer: config.issuer,
       preset: controllerInstructions(client, config.issuer) ?? presetInstructions(client, config.issuer),
     });
@@ -150,11 +141,11 @@ export function clientRoutes(
   form(`${LIST}/:id`, async (ctx) => {
     const saved = await db.transaction(async () => {
       await db.lock('clients');
+      const names = await roles.holdAll();
       const before = await clients.get(ctx.params.id!);
-      refuseIfOutdated(ctx, onForm(before, (await catalog.current()).claimSets), labelOf);
-      const updated = await apps.update(before.id, inputFrom(ctx, kindOf(before)));
-      await apps.letInOnly(updated.client.id, ctx.state.form.getAll('roles'));
-      return updated;
+      const table = roleTable(before, names, (await catalog.current()).claimSets);
+      refuseIfOutdated(ctx, { ...settingsOf(before), ...storedCells(ctx, table) }, labelOf);
+      return apps.updateWithRows(before.id, inputFrom(ctx, kindOf(before)), postedChanges(ctx, table));
     });
     return saved.secret ? showSecret(ctx, saved) : [`${LIST}/${saved.client.id}`, 'Saved.'];
   });

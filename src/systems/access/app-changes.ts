@@ -8,6 +8,7 @@ import type { ClaimSet } from '../apps/claim-set.ts';
 import type { ClientInput } from '../apps/client-settings.ts';
 import type { Clients } from '../apps/clients.ts';
 import type { Client, SavedClient } from '../apps/client.ts';
+import type { RowChange } from '../apps/role-rows.ts';
 import type { Grants } from './grants.ts';
 
 interface Needs {
@@ -44,15 +45,27 @@ export class AppChanges {
   }
 
   async update(id: string, input: ClientInput, how?: { newSecret: boolean }): Promise<SavedClient> {
-    const { clients, claimSets, grants } = this.#use;
+    const { clients, claimSets } = this.#use;
     return this.#settling((await clients.get(id)).id, async () => {
       const before = await clients.get(id);
-      const saved = await clients.update(id, input, how);
-      if (saved.client.homeUrl !== before.homeUrl) await this.#checkOwnHost(saved.client);
-      await grants.followClient(before.id, before, saved.client);
+      const saved = await this.#updateSettings(before, input, how);
       // An unticked box leaves ClaimSets written by hand alone. An outright --no-offline does not.
       if (saved.client.offline || before.offline || input.offline === false)
         await claimSets.followOffline(before.id);
+      return saved;
+    });
+  }
+
+  /** An app's page: its settings and the changed rows of its roles. What was not changed is not rewritten. */
+  updateWithRows(clientId: string, input: ClientInput, changes: RowChange[]): Promise<SavedClient> {
+    const { clients, claimSets } = this.#use;
+    return this.#settling(clientId, async () => {
+      const before = await clients.get(clientId);
+      const saved = await this.#updateSettings(before, input);
+      for (const change of changes) await claimSets.changeRow(clientId, change);
+      const { offline } = saved.client;
+      if (offline !== before.offline || (offline && changes.some(({ signIn }) => signIn !== undefined)))
+        await claimSets.followOffline(clientId);
       return saved;
     });
   }
@@ -71,6 +84,17 @@ export class AppChanges {
     const { catalog, claimSets } = this.#use;
     const before = (await catalog.current()).claimSets.find((set) => set.id === id);
     return this.#settling(before?.clientId, () => claimSets.update(id, json));
+  }
+
+  async #updateSettings(
+    before: Client,
+    input: ClientInput,
+    how?: { newSecret: boolean },
+  ): Promise<SavedClient> {
+    const saved = await this.#use.clients.update(before.id, input, how);
+    if (saved.client.homeUrl !== before.homeUrl) await this.#checkOwnHost(saved.client);
+    await this.#use.grants.followClient(before.id, before, saved.client);
+    return saved;
   }
 
   /** Browsers send a host's cookies to every port and path on it, so apps that shared one could use each other's. */

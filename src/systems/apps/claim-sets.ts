@@ -1,11 +1,12 @@
 import type { Database } from '../../../adapters/database.ts';
-import { inField, notFound } from '../../base/refusal.ts';
+import { inField, notFound, Refusal } from '../../base/refusal.ts';
 import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { CatalogCache } from './catalog.ts';
-import { CLAIM_SET_JSON, type ClaimSet, OFFLINE, parseClaims, SIGN_IN_SCOPES } from './claim-set.ts';
+import { CLAIM_SET_JSON, type ClaimSet, parseClaims } from './claim-set.ts';
 import type { Clients } from './clients.ts';
 import { rolesLetIn } from './permissions.ts';
+import { type Edit, groupEdits, groupsField, type RowChange, signInEdits, stayEdits } from './role-rows.ts';
 
 interface Needs {
   db: Database;
@@ -46,22 +47,7 @@ export class ClaimSets {
   async letInOnly(clientId: string, typed: string[]): Promise<void> {
     const roles: string[] = [];
     for (const text of typed) roles.push((await this.#use.roles.get(text)).name);
-    const { claimSets } = await this.#use.catalog.current();
-    const opening = claimSets.filter(
-      (set) => set.clientId === clientId && set.claims.scope?.includes('openid'),
-    );
-    for (const role of new Set(roles)) {
-      if (!opening.some((set) => set.role === role))
-        await this.add(role, JSON.stringify({ scope: SIGN_IN_SCOPES }), clientId);
-    }
-    for (const { id, claims } of opening.filter((set) => !roles.includes(set.role))) {
-      if (JSON.stringify(claims) === JSON.stringify({ scope: SIGN_IN_SCOPES })) await this.remove(id);
-      else
-        await this.update(
-          id,
-          JSON.stringify({ ...claims, scope: claims.scope!.filter((scope) => scope !== 'openid') }),
-        );
-    }
+    await this.#giveOnly(clientId, roles, signInEdits);
     if ((await this.#use.clients.get(clientId)).offline) await this.followOffline(clientId);
   }
 
@@ -69,18 +55,43 @@ export class ClaimSets {
   async followOffline(clientId: string): Promise<void> {
     const client = await this.#use.clients.get(clientId);
     const { claimSets } = await this.#use.catalog.current();
-    const roles = client.offline ? rolesLetIn(client, claimSets) : [];
-    const giving = claimSets.filter(
-      (set) => set.clientId === clientId && set.claims.scope?.includes(OFFLINE),
-    );
-    for (const role of roles) {
-      if (!giving.some((set) => set.role === role))
-        await this.add(role, JSON.stringify({ scope: [OFFLINE] }), clientId);
+    await this.#giveOnly(clientId, client.offline ? rolesLetIn(client, claimSets) : [], stayEdits);
+  }
+
+  /** Edits only this role's ClaimSets for this client, and in them only what has changed. */
+  async changeRow(clientId: string, { role, signIn, stay, groups }: RowChange): Promise<void> {
+    const edit = async (plan: (own: ClaimSet[]) => Edit[]): Promise<void> => {
+      const own = (await this.#ownOf(clientId)).filter((set) => set.role === role);
+      await this.#apply(clientId, role, plan(own));
+    };
+    if (signIn !== undefined) await edit((own) => signInEdits(own, signIn));
+    if (stay !== undefined) await edit((own) => stayEdits(own, stay));
+    try {
+      if (groups) await edit((own) => groupEdits(own, groups));
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      throw new Refusal(error.text, { status: error.status, field: groupsField(role) });
     }
-    for (const { id, claims } of giving.filter((set) => !roles.includes(set.role))) {
-      const scope = claims.scope!.filter((name) => name !== OFFLINE);
-      if (!scope.length && Object.keys(claims).length === 1) await this.remove(id);
-      else await this.update(id, JSON.stringify({ ...claims, scope }));
+  }
+
+  async #ownOf(clientId: string): Promise<ClaimSet[]> {
+    const sql = `select ${CLAIM_SET_JSON} as own from claim_sets where client_id = $1 order by id`;
+    return (await this.#use.db.rows<{ own: ClaimSet }>(sql, [clientId])).map(({ own }) => own);
+  }
+
+  async #giveOnly(clientId: string, roles: string[], plan: typeof stayEdits): Promise<void> {
+    const all = await this.#ownOf(clientId);
+    for (const role of new Set([...roles, ...all.map((set) => set.role)])) {
+      const own = all.filter((set) => set.role === role);
+      await this.#apply(clientId, role, plan(own, roles.includes(role)));
+    }
+  }
+
+  async #apply(clientId: string, role: string, edits: Edit[]): Promise<void> {
+    for (const { id, claims } of edits) {
+      if (id === undefined) await this.add(role, JSON.stringify(claims), clientId);
+      else if (claims) await this.update(id, JSON.stringify(claims));
+      else await this.remove(id);
     }
   }
 

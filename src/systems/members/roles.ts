@@ -41,6 +41,12 @@ export class Roles {
     return this.#use.db.rows<Role>(`${ROLES} order by name`);
   }
 
+  /** Every role's name. None can be deleted until the transaction ends. */
+  async holdAll(): Promise<string[]> {
+    const rows = await this.#use.db.rows<Role>('select name from roles order by name for key share');
+    return rows.map(({ name }) => name);
+  }
+
   async get(text: string): Promise<Role> {
     const name = roleName(text);
     const role = await this.#use.db.row<Role>(`${ROLES} where name = $1`, [name]);

@@ -1,0 +1,255 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { permissionsFor } from '../../src/systems/apps/permissions.ts';
+import { ALL_WORK, NONE_WORK } from '../support/app.js';
+import { goldAgent } from '../support/factors.js';
+import { unique, usePortal } from '../support/portal.js';
+
+describe("who may use an app, on the app's page", () => {
+  const portal = usePortal();
+  const ROLES = ['member', 'admin', 'wood shop'];
+  let admin;
+  before(async () => {
+    admin = await goldAgent(portal);
+    await portal.roles.add('wood shop');
+  });
+  afterEach(() => portal.db.run('delete from claim_sets'));
+
+  const open = ({ id }) => admin.get(`/admin/clients/${id}`);
+  const save = async (app, values) => (await open(app)).press('Save', values);
+  const allSets = async () => (await portal.catalog.current()).claimSets;
+  const claimsOf = async (app, role) =>
+    (await allSets()).filter((set) => set.clientId === app.id && set.role === role).map((set) => set.claims);
+  const groupsAt = async (app) => (await app.signIn(admin)).claims().groups;
+  const shown = (page) => page.form('Save').values;
+
+  describe('over any ClaimSets', () => {
+    const name = fc.oneof(
+      fc.constantFrom('editor', 'Editor', 'admin', 'a b', 'a,b', ' a', '"a"', '[a', 'a]', '{a}', '', '&lt;'),
+      fc.string({ unit: 'grapheme', maxLength: 4 }).filter((text) => !text.includes('\0')),
+    );
+    const claims = fc.record(
+      {
+        scope: fc.shuffledSubarray(['openid', 'profile', 'email', 'offline_access', 'laser:use']),
+        groups: fc.oneof(
+          { weight: 4, arbitrary: fc.array(fc.oneof(name, name, fc.nat(3)), { maxLength: 4 }) },
+          name,
+        ),
+        tier: fc.oneof(fc.nat(3), fc.array(fc.nat(3)), fc.constant({ deep: true })),
+      },
+      { requiredKeys: [] },
+    );
+    const sets = fc.array(
+      fc.tuple(fc.constantFrom(...ROLES), fc.constantFrom('own', 'own', 'other', 'general'), claims),
+      { maxLength: 9, size: 'max' },
+    );
+    let apps, other;
+    before(async () => {
+      other = await portal.addApp();
+      apps = [await portal.addApp(), await portal.addApp({ offline: true })];
+      for (const input of [
+        { protocol: 'controller' },
+        { protocol: 'forward-auth', homeUrl: 'https://camera.test' },
+        { protocol: 'discourse', redirectUris: 'https://forum.test/sso' },
+      ])
+        apps.push((await portal.apps.add(input.protocol, input)).client);
+    });
+
+    const forAny = (check) =>
+      fc.assert(
+        fc.asyncProperty(fc.constantFrom(...apps), sets, async (app, generated) => {
+          await portal.db.run('delete from claim_sets');
+          for (const [role, where, given] of generated)
+            await portal.claimSets.add(role, JSON.stringify(given), { own: app.id, other: other.id }[where]);
+          await check(app);
+        }),
+        { numRuns: Number(process.env.FUZZ_RUNS ?? 40) },
+      );
+
+    async function computed(app) {
+      const [client, all] = [await portal.clients.get(app.id), await allSets()];
+      return [[], ['admin'], ['wood shop'], ['admin', 'wood shop']].map((held) => {
+        const member = { ...admin.member, roles: held.map((role) => ({ name: role, until: null })) };
+        return permissionsFor(member, client, all, portal.clock.today());
+      });
+    }
+
+    it('changes nothing when it is saved untouched', () =>
+      forAny(async (app) => {
+        const before = [await computed(app), await allSets()];
+        expect((await save(app)).text).to.include('Saved.');
+        expect([await computed(app), await allSets()]).to.deep.equal(before);
+      }));
+
+    it('edits one row without touching another role, another app, or what it does not show', () =>
+      forAny(async (app) => {
+        if (app === apps[1]) return;
+        const inRow = (set) => set.clientId === app.id && set.role === 'admin';
+        const untouched = (all) => [
+          all.filter((set) => !inRow(set)),
+          all.filter((set) => 'tier' in set.claims).map(({ id, claims }) => [id, claims.tier]),
+          all.filter((set) => set.claims.scope?.includes('laser:use')).map(({ id }) => id),
+          all
+            .flatMap(({ claims }) => claims.groups ?? [])
+            .filter((group) => /^(\d|a,b)$/.test(group) && (typeof group === 'number' || group.length > 1)),
+        ];
+        const [before, page] = [untouched(await allSets()), await open(app)];
+        const { roles = [], stay = [], 'groups:admin': groups } = shown(page);
+        const flip = (list) =>
+          list.includes('admin') ? list.filter((role) => role !== 'admin') : [...list, 'admin'];
+        const after = shown(
+          await page.press('Save', { roles: flip(roles), stay: flip(stay), 'groups:admin': 'new' }),
+        );
+        expect(untouched(await allSets())).to.deep.equal(before);
+        expect(after.roles ?? []).to.have.members(flip(roles));
+        expect(after['groups:admin']).to.deep.equal(groups && ['new']);
+      }));
+  });
+
+  it('takes groups as people type and paste them', async () => {
+    const app = await portal.addApp();
+    for (const [typed, groups] of [
+      [' editor,viewer ,, editor, ', ['editor', 'viewer']],
+      ['one; two\r\nthree\u200b\tfour', ['one', 'two', 'three', 'four']],
+      ['["a", “b”]', ['a', 'b']],
+      ['site admin, <b>Holz</b>', ['site admin', '<b>Holz</b>']],
+      ['', []],
+    ]) {
+      await save(app, { 'groups:member': typed });
+      expect(await groupsAt(app)).to.deep.equal(groups);
+    }
+  });
+
+  it('refuses bad groups beside their row, saves nothing, and keeps what was typed', async () => {
+    const app = await portal.addApp();
+    const before = await allSets();
+    for (const [typed, message] of [
+      ['{"groups": ["a"]}', 'only the names'],
+      ['x'.repeat(101), 'at most 100 characters'],
+      ['a\u0007', 'control character'],
+      [Array.from({ length: 51 }, (_, index) => `g${index}`).join(), 'at most 50 groups'],
+    ]) {
+      const values = { name: ['Renamed'], roles: ['admin'], stay: ['admin'], 'groups:admin': [typed] };
+      const page = await save(app, values);
+      expect([page.status, page.find('.role-table [role=alert]').includes(message)]).to.deep.equal([
+        400,
+        true,
+      ]);
+      expect(shown(page)).to.deep.include(values);
+    }
+    expect([await allSets(), (await portal.clients.get(app.id)).name]).to.deep.equal([before, null]);
+  });
+
+  it('sends role names with one tick, and takes only those back', async () => {
+    const app = await portal.addApp();
+    const page = await save(app, { roleNames: 'true', 'groups:admin': 'editor' });
+    expect(await groupsAt(app)).to.have.members(['member', 'admin', 'editor']);
+    expect(shown(page)).to.deep.include({ roleNames: ['true'], 'groups:wood shop': ['wood shop'] });
+    await page.press('Save', { roleNames: [] });
+    expect(await groupsAt(app)).to.deep.equal(['editor']);
+  });
+
+  it('ends what is taken away, and does not bring it back', async () => {
+    const [app, scope] = [await portal.addApp(), 'openid offline_access'];
+    await save(app, { stay: 'admin', 'groups:admin': 'editor' });
+    expect((await app.signIn(await portal.signedIn(), { scope })).scope).to.equal('openid');
+    const lasting = await app.signIn(admin, { scope });
+    expect(lasting.scope).to.equal(scope);
+    await save(app, { stay: [], 'groups:admin': '' });
+    await save(app, { stay: 'admin' });
+    expect((await app.working(lasting)).refresh).to.equal(false);
+
+    const tokens = await app.signIn(admin);
+    expect([await app.working(tokens), tokens.claims().groups]).to.deep.equal([ALL_WORK, []]);
+    await save(app, { roles: [] });
+    await save(app, { roles: 'member' });
+    expect(await app.working(tokens)).to.deep.equal(NONE_WORK);
+  });
+
+  it('says what a ClaimSet for every app gives whatever the row says', async () => {
+    const app = await portal.addApp({}, []);
+    await portal.allow('admin', { scope: ['openid', 'offline_access'], groups: ['staff'] });
+    expect((await open(app)).find('.general')).to.include(
+      'Whatever this row says, a holder may sign in, may stay signed in and is in staff.',
+    );
+    const { client } = await portal.apps.add(unique('door-'), { protocol: 'controller' });
+    expect((await open(client)).find('.general')).to.equal(undefined);
+  });
+
+  for (const [input, columns] of [
+    [{ redirectUris: 'https://a.test/cb' }, ['roles', 'stay', 'groups:member']],
+    [{ redirectUris: 'https://a.test/cb', grants: 'authorization_code' }, ['roles', 'groups:member']],
+    [{ protocol: 'discourse', redirectUris: 'https://a.test/sso' }, ['roles', 'groups:member']],
+    [{ protocol: 'forward-auth', homeUrl: 'https://a.test' }, ['roles', 'groups:member']],
+    [{ protocol: 'controller' }, ['roles']],
+  ]) {
+    it(`has only ${columns.join(', ')} for ${input.protocol ?? input.grants ?? 'oidc'}`, async () => {
+      const { client } = await portal.apps.add(unique('app-'), input);
+      const page = await save(client, { stay: 'member', 'groups:member': 'a' });
+      const cells = page.dom.querySelector('.role-table li').querySelectorAll('[name]');
+      expect(cells.map((cell) => cell.getAttribute('name'))).to.deep.equal(columns);
+      expect(await claimsOf(client, 'member')).to.have.length(columns.length - 1);
+    });
+  }
+
+  it("refuses to undo someone else's edit, and keeps what was typed", async () => {
+    const app = await portal.addApp();
+    const page = await open(app);
+    await save(app, { roles: [], 'groups:admin': 'theirs' });
+    const again = await page.press('Save', {
+      roles: ['member', 'admin'],
+      'groups:admin': 'mine',
+      'groups:wood shop': 'saws',
+    });
+    expect([again.status, await claimsOf(app, 'wood shop')]).to.deep.equal([409, []]);
+    expect(again.text)
+      .to.include('Who may use it (member), Groups (admin)')
+      .and.include('Your form had: mine');
+    const kept = { roles: ['admin'], 'groups:admin': ['theirs'], 'groups:wood shop': ['saws'] };
+    expect(shown(await again.press('Save'))).to.deep.include(kept);
+  });
+
+  it('does not shut out a role that was added and let in meanwhile', async () => {
+    const app = await portal.addApp();
+    const page = await open(app);
+    await portal.roles.add('lathe');
+    await portal.apps.letInOnly(app.id, ['member', 'lathe']);
+    const again = await page.press('Save');
+    expect([again.status, shown(again).roles]).to.deep.equal([409, ['member', 'lathe']]);
+  });
+
+  it('refuses a page with a role that has been deleted, and keeps the rest', async () => {
+    const [app, { name }] = [await portal.addApp(), await portal.roles.add(unique('role-'))];
+    const page = await open(app);
+    await portal.roles.remove(name);
+    const again = await page.press('Save', { [`groups:${name}`]: 'a', 'groups:admin': 'editor' });
+    expect([again.status, await claimsOf(app, 'admin')]).to.deep.equal([409, []]);
+    expect(again.alert).to.include(name);
+    await again.press('Save');
+    expect(await groupsAt(app)).to.deep.equal(['editor']);
+  });
+
+  it('lets exactly one of several saves of a row through', async () => {
+    const app = await portal.addApp();
+    const page = await open(app);
+    const answers = await Promise.all(
+      [1, 2, 3, 4].map((n) => page.press('Save', { 'groups:admin': `g${n}` })),
+    );
+    expect(answers.map(({ status }) => status).sort()).to.deep.equal([200, 409, 409, 409]);
+    expect(await groupsAt(app)).to.have.length(1);
+  });
+
+  it('takes a form with only `roles`, and leaves the other columns alone', async () => {
+    const app = await portal.addApp();
+    const page = await save(app, { stay: 'admin', roleNames: 'true' });
+    const answer = await page.press('Save', {
+      table: [],
+      seen: [],
+      stay: [],
+      roleNames: [],
+      'groups:admin': [],
+      roles: 'Admin',
+    });
+    expect(shown(answer)).to.deep.include({ roles: ['admin'], stay: ['admin'], 'groups:admin': ['admin'] });
+  });
+});
