@@ -1,7 +1,13 @@
 // Where a browser comes back from a fob station, with a ticket or without.
 import { Refusal } from '../src/base/refusal.ts';
 import { msg } from '../src/base/wording.ts';
-import { type PageRouter, queryValue, redirect, type RouteContext } from '../src/http/context.ts';
+import {
+  type Context,
+  type PageRouter,
+  queryValue,
+  redirect,
+  type RouteContext,
+} from '../src/http/context.ts';
 import { recallFlow, rememberFlow } from '../src/http/cookies.ts';
 import { field } from '../src/http/forms.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
@@ -10,20 +16,28 @@ import type { Systems } from '../src/systems/index.ts';
 import type { Tap } from '../src/systems/sign-in/keyfob-taps.ts';
 import { carryOn, signInUrl } from './sign-in-request.ts';
 
+/** A station knows nothing of members or apps, so it is told which language to speak. */
+export async function goToStation(
+  ctx: Context,
+  { keyfobTaps }: Systems,
+  purpose: Pick<Tap['data'], 'request' | 'enrol'>,
+): Promise<void> {
+  const { cookie, url } = await keyfobTaps.start({ station: field(ctx, 'station'), ...purpose });
+  rememberFlow(ctx, cookie);
+  redirect(ctx, `${url}&ui_locales=${ctx.pages.translatorFor(ctx).code}`);
+}
+
 /** Sends the browser to a station, to add a fob to a member and then come back to `next`. */
 export async function scanFobFor(
   ctx: RouteContext,
-  { keyfobTaps }: Systems,
+  systems: Systems,
   memberId: string,
   next: string,
 ): Promise<void> {
-  const { cookie, url } = await keyfobTaps.start({
-    station: field(ctx, 'station'),
+  await goToStation(ctx, systems, {
     request: { next, level: 'bronze' },
     enrol: { memberId, by: ctx.state.session!.member.id },
   });
-  rememberFlow(ctx, cookie);
-  redirect(ctx, url);
 }
 
 export function keyfobRoutes(router: PageRouter, systems: Systems): void {

@@ -10,6 +10,7 @@ import { meets } from '../src/systems/access/admission.ts';
 import type { Systems } from '../src/systems/index.ts';
 import { stationsIn } from '../src/systems/sign-in/keyfob-taps.ts';
 import type { SignInRequest } from '../src/systems/sign-in/magic-links.ts';
+import { goToStation } from './keyfob.ts';
 import { carryOn, readSignInRequest, signInUrl } from './sign-in-request.ts';
 
 async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems): Promise<void> {
@@ -45,7 +46,7 @@ async function showSignIn(ctx: Context, { catalog, factors, passkeys }: Systems)
 }
 
 export function signInRoutes(router: PageRouter, systems: Systems): void {
-  const { magicLinks, passkeys, totp, keyfobTaps } = systems;
+  const { magicLinks, passkeys, totp } = systems;
 
   /** A way to sign in. If it is refused, the page comes back and the request is kept. */
   function method(path: string, attempt: (ctx: Context, request: SignInRequest) => Promise<void>): void {
@@ -87,9 +88,5 @@ export function signInRoutes(router: PageRouter, systems: Systems): void {
     carryOn(ctx, request);
   });
 
-  method('/login/keyfob', async (ctx, request) => {
-    const { cookie, url } = await keyfobTaps.start({ station: field(ctx, 'station'), request });
-    rememberFlow(ctx, cookie);
-    redirect(ctx, url);
-  });
+  method('/login/keyfob', (ctx, request) => goToStation(ctx, systems, { request }));
 }

@@ -55,7 +55,10 @@ function stationRoutes({ issuer, format }: StationSettings, portal: PortalClient
 }
 
 /** Returns the function that stops it. */
-export async function startStation(settings: StationSettings): Promise<() => Promise<void>> {
+export async function startStation(
+  settings: StationSettings,
+  languages = new Languages(settings.defaultLanguage),
+): Promise<() => Promise<void>> {
   const portal = new PortalClient(settings);
   const log = pino(pino.destination(2));
   await portal.token().catch((error: Refusal) => {
@@ -69,7 +72,7 @@ export async function startStation(settings: StationSettings): Promise<() => Pro
   const isKiosk = proxyAddr.compile(settings.kiosks);
   const app = new Koa<State>();
   Object.assign(app.context, {
-    pages: new Pages(settings, assets, new Languages(settings.defaultLanguage), look),
+    pages: new Pages(settings, assets, languages, look),
   });
   app.use(securityHeaders({ local: true }));
   app.use(keepLookCurrent(() => look.refresh()));

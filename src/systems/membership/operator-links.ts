@@ -2,6 +2,7 @@ import type { Database } from '../../../adapters/database.ts';
 import { DAY } from '../../base/clock.ts';
 import { Refusal } from '../../base/refusal.ts';
 import { formatReference, type Reference } from '../../base/secrets.ts';
+import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import type { Session, Sessions } from '../access/sessions.ts';
 import type { Member, MemberInput } from '../members/member-fields.ts';
@@ -18,7 +19,7 @@ const RECOVERY = 'recovery link';
 
 const spent = (): Refusal =>
   new Refusal(
-    'This link has been used or has expired. Sign in, or ask whoever runs the portal for a new one.',
+    msg('This link has been used or has expired. Sign in, or ask whoever runs the portal for a new one.'),
     { status: 410 },
   );
 
