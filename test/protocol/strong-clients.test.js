@@ -5,6 +5,7 @@ import { decodeJwt, decodeProtectedHeader, exportJWK, generateKeyPair } from 'jo
 import * as oidc from 'openid-client';
 import { createApp } from '../../src/server/app.ts';
 import { clientMetadata } from '../../src/oidc/clients/metadata.ts';
+import { kindOf } from '../../src/systems/apps/client-kinds.ts';
 import { CLIENT_FIELDS } from '../../src/systems/apps/client-settings.ts';
 import { Refusal } from '../../src/base/refusal.ts';
 import { apiCaller } from '../support/api.js';
@@ -176,6 +177,7 @@ describe('stronger clients', () => {
     const sometimes = (value) => fc.option(value, { nil: undefined, freq: 2 });
     const chosen = Object.entries(CLIENT_FIELDS)
       .filter(([key, { kind }]) => !['protocol', 'preset'].includes(key) && /switch|choice/.test(kind))
+      .filter(([key]) => kindOf({ protocol: 'oidc' }).settings.includes(key))
       .map(([key, { kind, choices }]) => [
         key,
         sometimes(kind === 'switch' ? fc.boolean() : fc.constantFrom(...choices)),
