@@ -180,10 +180,11 @@ for (const [name, startProxy, portalBehindCaddy] of [
       const { page, member, cookie } = await signIn(printer);
       const forged = Object.fromEntries(
         ['User', 'Name', 'Email', 'Groups', 'Level'].flatMap((field) =>
-          [`Remote-${field}`, `remote_${field}`].map((header) => [header, 'forged']),
+          [`Remote-${field}`, `remote_${field}`, `Remote.${field}`].map((header) => [header, 'forged']),
         ),
       );
-      expect((await send(printer, '/', { cookie, ...forged })).status).to.equal(200);
+      const connection = 'close, remote-user, Remote-Level';
+      expect((await send(printer, '/', { cookie, connection, ...forged })).status).to.equal(200);
       const { headers } = seen.at(-1);
       expect(JSON.stringify(headers)).not.to.include('forged');
       expect(headers['remote-user']).to.equal(member.id);

@@ -15,11 +15,14 @@ interface Site {
   portal: URL;
 }
 
+// PHP reads a dot in a header's name as a dash. Caddy drops any header that the visitor names in Connection.
 const caddy = ({ id, home, portal }: Site): string => `${CHANGE_APP}
 ${home.origin} {
 	route {
 		request_header -Remote-*
 		request_header -Remote_*
+		request_header -Remote.*
+		request_header Connection (?i)remote not-remote
 		forward_auth ${portal.origin} {
 			uri /forward-auth/${id}?
 			header_up Host ${portal.host}
