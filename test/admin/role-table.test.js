@@ -4,6 +4,7 @@ import { permissionsFor } from '../../src/systems/apps/permissions.ts';
 import { ALL_WORK, NONE_WORK } from '../support/app.js';
 import { goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
+import { until } from '../support/wait.js';
 
 describe("who may use an app, on the app's page", () => {
   const portal = usePortal();
@@ -91,7 +92,7 @@ describe("who may use an app, on the app's page", () => {
           all.filter((set) => set.claims.scope?.includes('laser:use')).map(({ id }) => id),
           all
             .flatMap(({ claims }) => claims.groups ?? [])
-            .filter((group) => /^(\d|a,b)$/.test(group) && (typeof group === 'number' || group.length > 1)),
+            .filter((group) => typeof group === 'number' || group === 'a,b'),
         ];
         const [before, page] = [untouched(await allSets()), await open(app)];
         const { roles = [], stay = [], 'groups:admin': groups } = shown(page);
@@ -176,6 +177,15 @@ describe("who may use an app, on the app's page", () => {
     expect((await open(client)).find('.general')).to.equal(undefined);
   });
 
+  it('says when a ticked role lacks the scope that a forum needs, and how to mend it', async () => {
+    const input = { protocol: 'discourse', redirectUris: 'https://b.test/sso' };
+    const { client } = await portal.apps.add(unique('forum-'), input);
+    await portal.allow('admin', { scope: ['openid'] }, client);
+    expect((await open(client)).find('.role-table .error')).to.include('needs the scope email');
+    await save(client, { roles: [] });
+    expect((await save(client, { roles: 'admin' })).find('.role-table .error')).to.equal(undefined);
+  });
+
   for (const [input, columns] of [
     [{ redirectUris: 'https://a.test/cb' }, ['roles', 'stay', 'groups:member']],
     [{ redirectUris: 'https://a.test/cb', grants: 'authorization_code' }, ['roles', 'groups:member']],
@@ -227,6 +237,22 @@ describe("who may use an app, on the app's page", () => {
     expect(again.alert).to.include(name);
     await again.press('Save');
     expect(await groupsAt(app)).to.deep.equal(['editor']);
+  });
+
+  it('refuses a role whose deletion ends while the form is being saved', async () => {
+    const [app, { name }] = [await portal.addApp(), await portal.roles.add(unique('role-'))];
+    const page = await open(app);
+    let saving;
+    await portal.db.transaction(async () => {
+      await portal.db.run('delete from roles where name = $1', [name]);
+      saving = page.press('Save', { roles: name });
+      await until(() =>
+        portal.db.row(
+          'select from pg_locks where not granted and pg_backend_pid() = any(pg_blocking_pids(pid))',
+        ),
+      );
+    });
+    expect((await saving).status).to.equal(409);
   });
 
   it('lets exactly one of several saves of a row through', async () => {

@@ -3,7 +3,7 @@ import { Refusal } from '../../base/refusal.ts';
 import { parseLine, tidy } from '../../base/text.ts';
 import { type ClaimSet, OFFLINE, SIGN_IN_SCOPES } from './claim-set.ts';
 import type { Client } from './client.ts';
-import { rolesLetIn } from './permissions.ts';
+import { appliesTo, rolesLetIn } from './permissions.ts';
 
 const MAX_GROUPS = 50;
 const MAX_GROUP_LENGTH = 100;
@@ -11,6 +11,8 @@ const MAX_GROUP_LENGTH = 100;
 export interface RoleRow {
   role: string;
   signIn: boolean;
+  /** It is ticked, but a forum signs nobody in without their address. */
+  lacksEmail: boolean;
   stay: boolean;
   /** Null when a ClaimSet has `groups` that are not a list, which a row cannot stand for. */
   groups: string[] | null;
@@ -67,16 +69,20 @@ export function roleRows(client: Client, roles: string[], claimSets: ClaimSet[])
     const own = claimSets.filter((set) => set.role === role && set.clientId === client.id);
     const general = claimSets.filter((set) => set.role === role && set.clientId === null);
     const listed = own.every(({ claims }) => Array.isArray(claims.groups ?? []));
+    const signIn = own.some(gives('openid'));
+    const held = claimSets.filter((set) => [role, 'member'].includes(set.role) && appliesTo(set, client.id));
     return {
       role,
-      signIn: own.some(gives('openid')),
+      signIn,
+      lacksEmail: signIn && client.protocol === 'discourse' && !held.some(gives('email')),
       stay: own.some(gives(OFFLINE)),
       groups: listed ? groupsIn(own).filter(canBeTyped) : null,
       otherGroups: groupsIn(own).filter((name) => !listed || !canBeTyped(name)),
       general: {
         signIn: rolesLetIn(client, general).length > 0,
         stay: general.some(gives(OFFLINE)),
-        groups: groupsIn(general),
+        // Lists unite. Anything else gives way to the client's own ClaimSet.
+        groups: listed ? groupsIn(general.filter(({ claims }) => Array.isArray(claims.groups))) : [],
       },
     };
   });
