@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
 import type { Acting } from '../../base/acting.ts';
 import { type Clock, DAY, MINUTE } from '../../base/clock.ts';
-import { believable, type Level, levelOf, type Method, METHODS, type Proofs } from '../../base/levels.ts';
+import { believable, type Level, levelOf, type Method, type Proofs } from '../../base/levels.ts';
 import { Refusal } from '../../base/refusal.ts';
-import { isUuid, matchesHash, newToken, type Reference, sha256 } from '../../base/secrets.ts';
+import { isUuid, newToken, type Reference, sha256 } from '../../base/secrets.ts';
 import { msg } from '../../base/wording.ts';
 import type { Config } from '../../config/index.ts';
 import { CATALOG_VERSION } from '../apps/catalog.ts';
@@ -14,6 +13,7 @@ import { isActive, type Member, MEMBER_JSON } from '../members/member-fields.ts'
 import type { Members } from '../members/members.ts';
 import type { Audit } from '../records/audit.ts';
 import type { LogoutNotices } from './logout-notices.ts';
+import { proofColumns, SessionTokens, type TokenRow } from './session-tokens.ts';
 
 export interface Session {
   id: string;
@@ -43,39 +43,12 @@ export const CODES = {
   recovery: '00000000-0000-0000-0000-000000000002',
 };
 
-/** The token of a step-up that another one overtook. The browser may have kept either cookie. */
-interface Rival {
-  hash: string;
-  proofs: Proofs;
-}
-
-type Row = Record<`last${Capitalize<Method>}Auth`, Date | null> & {
+interface Row extends TokenRow {
   member: Member;
   catalogVersion?: string;
-  tokenHash: Buffer;
   shared: boolean;
   lastActive: Date;
-  rotated: Date;
-  previousTokenHash: Buffer | null;
-  previousProofs: Proofs | null;
-  previousExpires: Date | null;
-  rivals: Rival[];
-};
-
-// Once the new token has been seen, the old one lasts this long, for requests already on their way.
-const PREVIOUS_TOKEN_GRACE = MINUTE;
-
-const MAX_RIVALS = 10;
-
-const proofsOf = (row: Row): Proofs => ({
-  email: row.lastEmailAuth?.getTime(),
-  keyfob: row.lastKeyfobAuth?.getTime(),
-  totp: row.lastTotpAuth?.getTime(),
-  passkey: row.lastPasskeyAuth?.getTime(),
-});
-
-const proofColumns = (proofs: Proofs): (Date | null)[] =>
-  METHODS.map((method) => (proofs[method] === undefined ? null : new Date(proofs[method])));
+}
 
 interface Needs {
   config: Config;
@@ -90,9 +63,11 @@ interface Needs {
 
 export class Sessions {
   readonly #use: Needs;
+  readonly #tokens: SessionTokens;
 
   constructor(use: Needs) {
     this.#use = use;
+    this.#tokens = new SessionTokens(use);
   }
 
   idleLimit(shared: boolean): number {
@@ -123,28 +98,8 @@ export class Sessions {
       !(unattended && row.shared) &&
       this.noteUse({ id, shared: row.shared }, row.lastActive, acting.origin.ip);
 
-    const isCurrent = matchesHash(token, row.tokenHash);
-    const proofs = isCurrent
-      ? proofsOf(row)
-      : row.rivals.find(({ hash }) => matchesHash(token, hash))?.proofs;
-    if (proofs) {
-      // Once a race is over, the first token to be seen is the one that the browser kept.
-      if (row.rivals.length && !this.#justRotated(row)) await this.#keep({ id, token }, row, proofs);
-      else if (isCurrent && !isDeepStrictEqual(proofs, believable(proofs, clock.now())))
-        await this.#keep({ id, token }, row, believable(proofs, clock.now()));
-      const touched = await touch();
-      const newCookie = isCurrent ? await this.#renew({ id, token }, row, touched) : undefined;
-      return this.#toSession({ id, token }, row, proofs, newCookie);
-    }
-    if (!matchesHash(token, row.previousTokenHash)) return undefined;
-    if (row.previousExpires && row.previousExpires <= clock.date()) return undefined;
-
-    // The browser has not seen the new token. A daily one is sent again. One from an authentication
-    // is not, and the old token keeps its old level: a copied cookie gains nothing from a step-up.
-    await touch();
-    const next = this.#dailySuccessor(token);
-    const resent = matchesHash(next, row.tokenHash) ? { id, token: next } : undefined;
-    return this.#toSession({ id, token }, row, row.previousProofs ?? {}, resent);
+    const found = await this.#tokens.recognise({ id, token }, row, touch);
+    return found && this.#toSession({ id, token }, row, found.proofs, found.newCookie);
   }
 
   /** Records a successful authentication, in the browser's session if it is this member's, or else in a new one. */
@@ -164,7 +119,7 @@ export class Sessions {
 
       let id = current?.member.id === memberId && method !== 'keyfob' ? current.id : undefined;
       let proofs: Proofs = { ...current?.proofs, [method]: clock.now() };
-      if (!id || !(await this.#stepUp(current!, proofs, token, shared))) {
+      if (!id || !(await this.#tokens.stepUp(current!, proofs, token, shared))) {
         if (method === 'totp')
           throw new Refusal(msg('Your session has ended. Sign in again first.'), { status: 403 });
         if (current) await this.end(current.id, current.member.id);
@@ -279,73 +234,5 @@ export class Sessions {
       ],
     );
     return id;
-  }
-
-  async #stepUp(session: Session, proofs: Proofs, token: string, shared: boolean): Promise<boolean> {
-    const { db, clock } = this.#use;
-    const row = await db.row<Row>('select * from sessions where id = $1 for no key update', [session.id]);
-    if (!row) return false;
-    const overtaken =
-      this.#justRotated(row) &&
-      matchesHash(session.token, row.previousTokenHash) &&
-      !matchesHash(this.#dailySuccessor(session.token), row.tokenHash);
-    const rivals = overtaken
-      ? [...row.rivals, { hash: row.tokenHash.toString('hex'), proofs: proofsOf(row) }]
-      : [];
-    await db.run(
-      `update sessions set token_hash = $2, previous_token_hash = $3, previous_proofs = $4, previous_expires = null,
-         shared = shared or $5, last_active = $6, rotated = $6,
-         last_email_auth = $7, last_keyfob_auth = $8, last_totp_auth = $9, last_passkey_auth = $10, rivals = $11
-       where id = $1`,
-      [
-        session.id,
-        sha256(token),
-        sha256(session.token),
-        session.proofs,
-        shared,
-        clock.date(),
-        ...proofColumns(proofs),
-        JSON.stringify(rivals.slice(-MAX_RIVALS)),
-      ],
-    );
-    return true;
-  }
-
-  #justRotated({ rotated }: Row): boolean {
-    return this.#use.clock.now() - rotated.getTime() < PREVIOUS_TOKEN_GRACE;
-  }
-
-  /** Makes this the session's only current token, with these proofs. */
-  async #keep({ id, token }: Reference, row: Row, proofs: Proofs): Promise<void> {
-    await this.#use.db.run(
-      `update sessions set token_hash = $3, rivals = '[]',
-         last_email_auth = $4, last_keyfob_auth = $5, last_totp_auth = $6, last_passkey_auth = $7
-       where id = $1 and token_hash = $2 and rivals = $8`,
-      [id, row.tokenHash, sha256(token), ...proofColumns(proofs), JSON.stringify(row.rivals)],
-    );
-  }
-
-  /** Derived, so that parallel requests and retries all arrive at the same new token. */
-  #dailySuccessor(token: string): string {
-    return this.#use.vault.keyedHash('session token', token).toString('hex');
-  }
-
-  /** Returns the cookie to write, if any. */
-  async #renew({ id, token }: Reference, row: Row, touched: boolean): Promise<Reference | undefined> {
-    const { db, clock } = this.#use;
-    if (clock.now() - row.rotated.getTime() >= DAY) {
-      const next = this.#dailySuccessor(token);
-      const rotated = await db.run(
-        `update sessions set token_hash = $3, previous_token_hash = $2, previous_proofs = $4,
-           previous_expires = null, rotated = $5 where id = $1 and token_hash = $2`,
-        [id, row.tokenHash, sha256(next), proofsOf(row), clock.date()],
-      );
-      return rotated ? { id, token: next } : undefined;
-    }
-    if (row.previousTokenHash && !row.previousExpires) {
-      const sql = 'update sessions set previous_expires = $3 where id = $1 and token_hash = $2';
-      await db.run(sql, [id, row.tokenHash, clock.in(PREVIOUS_TOKEN_GRACE)]);
-    }
-    return touched ? { id, token } : undefined;
   }
 }
