@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import { type Image, imagePath, type SiteLook } from '../base/look.ts';
 import { paletteOf, type Scheme } from '../base/palette.ts';
 import { notFound } from '../base/refusal.ts';
+import { msg } from '../base/wording.ts';
 import type { Context, Middleware } from './context.ts';
 
 export const LOOK_PATH = '/look.json';
@@ -49,7 +50,7 @@ export function serveLook(imageWith: (hash: string) => Promise<Image | undefined
       return;
     }
     const image = await imageWith(imageHash!);
-    if (!image) throw notFound('There is no page at this address. Check it for typing mistakes.');
+    if (!image) throw notFound(msg('There is no page at this address. Check it for typing mistakes.'));
     ctx.set({
       'Content-Security-Policy': IMAGE_POLICY,
       'Cache-Control': FOR_EVER,

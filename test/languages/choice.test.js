@@ -77,6 +77,16 @@ describe('choosing a language', () => {
     expect(languageOf(await portal.mailbox.take(member.email, /./))).to.equal('es');
   });
 
+  it("does not mail an approver in the applicant's language", async () => {
+    const [admin, agent] = [await portal.addMember({}, ['admin']), browser('fr')];
+    const link = await portal.joinLinks.add();
+    await agent.send(link.url, { name: 'Ada', email: 'ada@example.org' });
+    const confirmation = await portal.mailbox.take('ada@example.org', /./);
+    await agent.send(confirmation.link);
+    const news = await portal.mailbox.take(admin.email, /./);
+    expect([confirmation, news].map(languageOf)).to.deep.equal(['fr', 'nl']);
+  });
+
   it('falls back when the chosen language has been removed', async () => {
     const member = await portal.addMember();
     await portal.members.setLanguage(member.id, 'tlh');

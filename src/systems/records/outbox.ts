@@ -84,14 +84,17 @@ export class Outbox {
   }
 
   /** In the member's language. Without a choice of theirs, a mail that they asked for follows their browser. */
-  async mail(mail: Mail<Text>, envelope: Omit<Envelope, 'recipient'> = {}): Promise<void> {
+  async mail(
+    mail: Mail<Text>,
+    envelope: Omit<Envelope, 'recipient'> & { askedFor?: boolean } = {},
+  ): Promise<void> {
     const { db, acting, languages } = this.#use;
     const { actor, languages: asked = [] } = acting.origin;
     const { memberId } = envelope;
     const chosen = await db.row<{ language: string | null }>('select language from members where id = $1', [
       memberId,
     ]);
-    const isTheirs = actor === `member:${memberId}` || (actor === 'visitor' && !mail.language);
+    const isTheirs = envelope.askedFor || actor === `member:${memberId}`;
     const { say, code } = languages.pick(chosen?.language, mail.language, ...(isTheirs ? asked : []));
     const written: Mail = {
       ...mail,

@@ -120,7 +120,7 @@ export class MagicLinks {
             'The link works once, for 15 minutes. If you did not ask for it, you can ignore this email.',
           ),
         },
-        { memberId, expires: clock.in(FLOW_LIFETIME), pretend: !memberId },
+        { memberId, expires: clock.in(FLOW_LIFETIME), pretend: !memberId, askedFor: true },
       );
       await audit.record(memberId ? 'link.sent' : 'sign-in.failed', {
         memberId: member?.id,
