@@ -24,4 +24,5 @@ create trigger renew_catalog before insert or update or delete on images
 
 -- What the first-run list cannot work out again each time.
 create table first_run_marks (mark text primary key);
+create index audit_log_test_mails on audit_log (at) where event = 'system.test-mail-sent';
 `;

@@ -6,23 +6,9 @@ import { parseDay } from '../../src/systems/members/member-fields.ts';
 import { EVENT_KINDS } from '../../src/systems/records/audit-log.ts';
 import { showAdmin } from './page.ts';
 
-const CHART_DAYS = 14;
+export const CHART_DAYS = 14;
 
-export function auditRoutes(
-  router: PageRouter,
-  { auditLog, catalog, members, memberSearch, roles, outbox }: Systems,
-): void {
-  router.get('/admin', async (ctx) => {
-    showAdmin(ctx, 'overview', {
-      title: 'Admin',
-      failing: (await outbox.count()).failing,
-      members: await memberSearch.count({ status: 'active' }),
-      roles: (await roles.all()).length,
-      clients: (await catalog.current()).clients.size,
-      days: await auditLog.signInsByDay(CHART_DAYS),
-    });
-  });
-
+export function auditRoutes(router: PageRouter, { auditLog, catalog, members }: Systems): void {
   router.get('/admin/audit', async (ctx) => {
     const page = {
       title: 'Audit log',

@@ -20,6 +20,7 @@ import { joiningRoutes } from './joining.ts';
 import { lookRoutes } from './look.ts';
 import { memberListRoutes } from './member-list.ts';
 import { memberRoutes } from './members.ts';
+import { overviewRoutes } from './overview.ts';
 import { roleRoutes } from './roles.ts';
 import { systemRoutes } from './system.ts';
 
@@ -62,6 +63,7 @@ export function adminRouter(systems: Systems): PageRouter {
   const router: PageRouter = new Router({ sensitive: true });
   router.use(requireAdmin(systems));
   for (const addTo of [
+    overviewRoutes,
     auditRoutes,
     memberRoutes,
     memberListRoutes,

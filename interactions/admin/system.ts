@@ -17,6 +17,7 @@ export function systemRoutes(router: PageRouter, systems: Systems): void {
       failures: await outbox.failures(),
       limits: await rateLimits.reached(queryValue(ctx, 'q')),
       backups: config.databaseUrl ? undefined : await new BackupFolder(config.dataDir).status(clock.date()),
+      hasBackups: await systems.firstRun.hasBackups(),
       keys: keyStates((await catalog.current()).keys, clock.now()),
     });
   }

@@ -1,9 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { type Command, Option } from 'commander';
-import { imagePath, LOOK_TEXTS } from '../base/look.ts';
+import { IMAGE_RULE, imagePath, LOOK_TEXTS, MAX_IMAGE_BYTES } from '../base/look.ts';
 import { Refusal } from '../base/refusal.ts';
-import { IMAGE_RULE, MAX_IMAGE_BYTES } from '../systems/apps/image.ts';
 import type { LookChanges } from '../systems/apps/look.ts';
 import type { Systems } from '../systems/index.ts';
 import { type Outcome, withSystems } from './action.ts';
@@ -15,8 +14,8 @@ type Flags = Partial<Record<keyof LookChanges | 'color', string | false>>;
 const readImage = (path: string): Promise<Buffer> => buffer(createReadStream(path, { end: MAX_IMAGE_BYTES }));
 
 async function show({ look, config }: Systems): Promise<Outcome> {
-  const { logo, ...texts } = await look.current();
-  const json = { logo: logo && config.issuer + imagePath(logo), ...texts };
+  const { logo, colour, welcome, contact, privacy } = await look.current();
+  const json = { logo: logo && config.issuer + imagePath(logo), colour, welcome, contact, privacy };
   const lines = Object.entries(json).map(([name, value]) => `${name.padEnd(8)} ${value ?? '(not set)'}`);
   return { json, text: lines.join('\n') };
 }

@@ -1,6 +1,6 @@
 // Serves the space's look, for the portal and the fob station alike.
 import { hash } from 'node:crypto';
-import { type Image, imagePath, type SiteLook } from '../base/look.ts';
+import { type Image, imagePath, type LookTexts, type SiteLook } from '../base/look.ts';
 import { paletteOf, type Scheme } from '../base/palette.ts';
 import { notFound } from '../base/refusal.ts';
 import { msg } from '../base/wording.ts';
@@ -24,15 +24,17 @@ function stylesheetFor(colour: string): { css: string; url: string } {
 }
 
 /** The look with its addresses worked out. */
-export interface PageLook extends SiteLook {
+export interface PageLook extends LookTexts {
   stylesheet?: string;
   logoUrl?: string;
+  icons: Map<string, string>;
 }
 
 export const forPages = (look: SiteLook): PageLook => ({
   ...look,
   stylesheet: look.colour ? stylesheetFor(look.colour).url : undefined,
   logoUrl: look.logo ? imagePath(look.logo) : undefined,
+  icons: new Map([...(look.icons ?? [])].map(([id, icon]) => [id, imagePath(icon)])),
 });
 
 /** A stylesheet's address holds its colour, so it needs no database. */

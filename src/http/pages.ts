@@ -3,7 +3,7 @@ import type { Languages, Translator } from '../../adapters/languages.ts';
 import { Templates } from '../../adapters/templates.ts';
 import { Clock } from '../base/clock.ts';
 import { satisfies } from '../base/levels.ts';
-import type { SiteLook } from '../base/look.ts';
+import { IMAGE_RULE, type SiteLook } from '../base/look.ts';
 import { PAGE_SIZE } from '../base/paging.ts';
 import { msg, type Text } from '../base/wording.ts';
 import type { Session } from '../systems/access/sessions.ts';
@@ -64,6 +64,7 @@ export class Pages implements PageRenderer {
       rolesHeld: (member: Member) => rolesHeld(member, clock.today()),
       statusOf: (member: Member) => statusOf(member, clock.today()),
       pageSize: PAGE_SIZE,
+      imageRule: IMAGE_RULE,
       activity,
       satisfies,
       withQuery,

@@ -49,7 +49,10 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
 
   const pages: PageRouter = new Router({ sensitive: true });
   longPollRoute(pages, systems);
-  pages.get(LOOK_PATH, async (ctx) => void (ctx.body = await systems.look.current()));
+  pages.get(
+    LOOK_PATH,
+    async (ctx) => void (ctx.body = { ...(await systems.look.current()), icons: undefined }),
+  );
   pages.use(checkForm, loadSession(systems));
   homeRoutes(pages, systems);
   signInRoutes(pages, systems);

@@ -40,6 +40,7 @@ import { BulkChanges } from './membership/bulk-changes.ts';
 import { Cleanup } from './membership/cleanup.ts';
 import { EmailChanges } from './membership/email-changes.ts';
 import { FieldViewers } from './membership/field-viewers.ts';
+import { FirstRun } from './membership/first-run.ts';
 import { JoinLinks } from './membership/join-links.ts';
 import { Joining } from './membership/joining.ts';
 import { MemberSync } from './membership/member-sync.ts';
@@ -227,6 +228,7 @@ export function createSystems(foundations: Foundations) {
     profileFields,
     rateLimits,
   });
+  const firstRun = new FirstRun({ config, db, clock, audit, catalog, factors });
   const joinLinks = new JoinLinks({ config, db, clock, vault, audit, roles });
   const applicants = new Applicants({
     config,
@@ -367,6 +369,7 @@ export function createSystems(foundations: Foundations) {
       largeImport,
       membership,
       fieldViewers,
+      firstRun,
       joinLinks,
       applicants,
       joining,

@@ -57,7 +57,9 @@ describe('automatic backups', () => {
     }
 
     it('makes none of an external Postgres', async () => {
-      expect((await (await goldAgent(portal)).get('/admin/system')).text).not.to.include('Backups');
+      expect((await (await goldAgent(portal)).get('/admin/system')).find('#backups')).to.include(
+        'does not back up',
+      );
       expect(await doctorOnBackups(portal.env)).to.equal(undefined);
       expect(namesIn(join(portal.env.DATA_DIR, 'backups'))).to.deep.equal([]);
     });

@@ -11,8 +11,6 @@ export interface Catalog {
   claimSets: ClaimSet[];
   keys: SigningKey[];
   look: SiteLook;
-  /** By client id. */
-  icons: Map<string, ImageName>;
 }
 
 /** A column for the first read of a request, so that the version costs no round trip of its own. */
@@ -79,8 +77,12 @@ export class CatalogCache {
       clients: new Map(clients.map((stored) => [stored.id, toClient(stored)])),
       claimSets,
       keys: keys.map((stored) => this.#use.signingKeys.open(stored)),
-      look: { ...PLAIN_LOOK, ...texts, logo: images.find(([id]) => id === null)?.[1] ?? null },
-      icons: new Map(images.flatMap(([id, image]) => (id === null ? [] : [[id, image]]))),
+      look: {
+        ...PLAIN_LOOK,
+        ...texts,
+        logo: images.find(([id]) => id === null)?.[1] ?? null,
+        icons: new Map(images.flatMap(([id, image]) => (id === null ? [] : [[id, image]]))),
+      },
     };
   }
 }

@@ -1,14 +1,8 @@
 // Judges an upload by its content. Its name and the type that it was sent with count for nothing.
 import { hash } from 'node:crypto';
 import { imageMeta } from 'image-meta';
-import type { Image } from '../../base/look.ts';
+import { type Image, IMAGE_RULE, MAX_IMAGE_BYTES, MAX_IMAGE_SIDE } from '../../base/look.ts';
 import { Refusal } from '../../base/refusal.ts';
-
-export const MAX_IMAGE_BYTES = 256 * 1024;
-// A small file can unpack to a picture that fills a phone's memory.
-const MAX_SIDE = 4096;
-
-export const IMAGE_RULE = `PNG, JPEG, GIF, WebP or SVG, up to ${MAX_IMAGE_BYTES / 1024} kB and ${MAX_SIDE} pixels a side.`;
 
 const BITMAPS: Record<string, { type: string; isWhole: (bytes: Buffer) => boolean }> = {
   png: { type: 'image/png', isWhole: (bytes) => bytes.includes('IEND') },
@@ -48,9 +42,9 @@ function bitmapType(bytes: Buffer): string {
   const format = BITMAPS[header?.type ?? ''];
   if (!header || !format) throw new Refusal(`That is not an image that we can use. Use ${IMAGE_RULE}`);
   if (!format.isWhole(bytes)) throw cutShort();
-  if (Math.max(header.width, header.height) > MAX_SIDE)
+  if (Math.max(header.width, header.height) > MAX_IMAGE_SIDE)
     throw new Refusal(
-      `That image is ${header.width} by ${header.height} pixels. Use at most ${MAX_SIDE} a side.`,
+      `That image is ${header.width} by ${header.height} pixels. Use at most ${MAX_IMAGE_SIDE} a side.`,
     );
   return format.type;
 }
