@@ -117,7 +117,6 @@ describe('the look, in Chromium', () => {
     );
     await page.goto(`${portal.issuer}/login`, { waitUntil: 'networkidle' });
     expect(bodies).to.have.length.above(4);
-    console.log(Buffer.concat(await Promise.all(bodies)).length);
     expect(Buffer.concat(await Promise.all(bodies)).length).to.be.below(40_000);
   });
 });
