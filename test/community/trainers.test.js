@@ -187,7 +187,7 @@ describe('trainers', () => {
       expect(await sent()).to.equal(0);
       portal.advance('1d');
       expect([await sent(), await sent()]).to.deep.equal([1, 0]);
-      expect((await portal.mailbox.take(ada.email, /lapses/)).text).to.include(day(14));
+      expect((await portal.mailbox.take(ada.email, /lapses/)).text).to.include(written(day(14)));
     }
   });
 

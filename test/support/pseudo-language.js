@@ -21,7 +21,8 @@ const NOT_WORDS =
 /** Fails on any word outside the brackets, apart from `data`: the names that the test itself put in. */
 export function expectTranslated(html, data = [], what = '') {
   const dom = parse(html.replace(/<!doctype[^>]*>/i, '').replace(/></g, '> <'));
-  for (const verbatim of dom.querySelectorAll('script, noscript, style, pre, code, [translate=no]')) verbatim.remove();
+  for (const verbatim of dom.querySelectorAll('script, noscript, style, pre, code, [translate=no]'))
+    verbatim.remove();
   const labels = ['aria-label', 'alt', 'placeholder', 'title'].flatMap((name) =>
     dom.querySelectorAll(`[${name}]`).map((element) => element.getAttribute(name)),
   );
