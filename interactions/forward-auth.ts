@@ -2,6 +2,7 @@
 import { DAY } from '../src/base/clock.ts';
 import { notFound, Refusal } from '../src/base/refusal.ts';
 import { newToken, sha256 } from '../src/base/secrets.ts';
+import { msg, type Text } from '../src/base/wording.ts';
 import { type Context, type PageRouter, queryValue, redirect, withQuery } from '../src/http/context.ts';
 import {
   addressOn,
@@ -23,8 +24,8 @@ const SIGN_OUT = `${RESERVED}sign-out`;
 /** Once encoded. With the rest of the start address, it must fit in the sign-in page's `next`. */
 const MAX_RETURN_PATH = 3000;
 
-const noSuchApp = (): Refusal => notFound('No forward-auth app is registered at this address.');
-const forbidden = (message: string): Refusal => new Refusal(message, { status: 403 });
+const noSuchApp = (): Refusal => notFound(msg('No forward-auth app is registered at this address.'));
+const forbidden = (message: Text): Refusal => new Refusal(message, { status: 403 });
 
 const passCookie = (clientId: string): string => `app_${clientId}`;
 
@@ -56,7 +57,9 @@ export function proxyRoutes(router: PageRouter, { config, forwardAuth, refusedRe
     const secrets = startCookies(cookies).map(([, secret]) => secret);
     const redeemed = await forwardAuth.redeem(visit, url.searchParams.get('code') ?? '', secrets);
     if (!redeemed)
-      throw forbidden('This sign-in is out of date, was started in another browser, or cookies are blocked.');
+      throw forbidden(
+        msg('This sign-in is out of date, was started in another browser, or cookies are blocked.'),
+      );
     cookies.set(passCookie(visit.client.id), redeemed.pass, redeemed.lifetime);
     sendTo(ctx, redeemed.returnTo);
   }
@@ -79,16 +82,17 @@ export function proxyRoutes(router: PageRouter, { config, forwardAuth, refusedRe
     const { origin } = new URL(visit.client.homeUrl!);
     if (!isOrigin(claimed, origin)) {
       refusedRequests.note(id, 'host', claimed);
-      throw forbidden("This is not the app's registered address.");
+      throw forbidden(msg("This is not the app's registered address."));
     }
     ctx.state.onAppHost.home = visit.client.homeUrl!;
     const url = addressOn(origin, ctx.get('X-Forwarded-Uri'));
-    if (!url) throw forbidden('The proxy did not say which page was asked for, in X-Forwarded-Uri.');
+    if (!url) throw forbidden(msg('The proxy did not say which page was asked for, in X-Forwarded-Uri.'));
 
     if (url.pathname === CALLBACK) return finishSignIn(ctx, visit, cookies, url);
-    if (isFromAnotherSite(ctx, origin)) throw forbidden('Another site may not send requests to this app.');
+    if (isFromAnotherSite(ctx, origin))
+      throw forbidden(msg('Another site may not send requests to this app.'));
     if (url.pathname === SIGN_OUT && isNavigation(ctx)) return signOut(ctx, visit, cookies);
-    if (url.pathname.startsWith(RESERVED)) throw forbidden('There is no page at this address.');
+    if (url.pathname.startsWith(RESERVED)) throw forbidden(msg('There is no page at this address.'));
 
     const isPageLoad = isNavigation(ctx) && ['GET', ''].includes(ctx.get('X-Forwarded-Method'));
     const admitted = await forwardAuth.judge(visit, isPageLoad);
@@ -96,7 +100,7 @@ export function proxyRoutes(router: PageRouter, { config, forwardAuth, refusedRe
       ctx.set(remoteHeaders(visit.client, admitted));
       ctx.body = '';
     } else if (isPageLoad) startSignIn(ctx, visit, cookies, url);
-    else throw new Refusal('Open the app to sign in, then try again.', { status: 401 });
+    else throw new Refusal(msg('Open the app to sign in, then try again.'), { status: 401 });
   });
 }
 

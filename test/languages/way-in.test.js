@@ -1,0 +1,47 @@
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { useChromium } from '../support/chromium.js';
+import { usePortal } from '../support/portal.js';
+import { expectTranslated, usePseudoLanguage } from '../support/pseudo-language.js';
+import { WALK_DATA, WAY_IN } from './way-in.js';
+
+describe('the way in, in a pseudo-language', () => {
+  const portal = usePortal();
+  usePseudoLanguage(portal);
+
+  for (const [part, walk] of WAY_IN) {
+    it(`leaves no word untranslated: ${part}`, () =>
+      walk(portal, 'qps', (name, html) => {
+        expect(html, name).to.include('<html lang="qps"');
+        expectTranslated(html, WALK_DATA, `on ${name}`);
+      }));
+  }
+});
+
+describe('the way in, in German', () => {
+  const portal = usePortal();
+  const newBrowser = useChromium();
+
+  for (const [part, walk] of WAY_IN) {
+    it(`fits 320 pixels: ${part}`, async () => {
+      const page = await newBrowser({ viewport: { width: 320, height: 560 } });
+      // This browser is only shown the pages, so it must not move on from one.
+      await page.route(/waiting[^/]*\.js/, (route) => route.abort());
+      await walk(portal, 'de', async (name, html, url) => {
+        const shown = new URL('/shown', url ?? portal.issuer).href;
+        await page.route(shown, (route) => route.fulfill({ contentType: 'text/html', body: html }), {
+          times: 1,
+        });
+        await page.goto(shown);
+        if (process.env.SCREENSHOTS)
+          await page.screenshot({ path: join(process.env.SCREENSHOTS, `de-${name}.png`), fullPage: true });
+        const spilling = await page.evaluate(() =>
+          [document.documentElement, ...document.querySelectorAll('main, h1, p, button, .button, label, dd')]
+            .filter((element) => element.scrollWidth > element.clientWidth + 1)
+            .map((element) => element.outerHTML.slice(0, 100)),
+        );
+        expect(spilling, name).to.deep.equal([]);
+      });
+    });
+  }
+});
