@@ -19,7 +19,7 @@ describe('Explain, for a controller', () => {
   const set = (fields) => (ada) => portal.db.run(`update members set ${fields} where id = $1`, [ada.id]);
 
   for (const [situation, uidFormat, arrange, allowed, ...said] of [
-    ['nothing in the way', 'hex', () => {}, true, 'By the role', '2999-01-01'],
+    ['nothing in the way', 'hex', () => {}, true, 'By the role', '1 Jan 2999'],
     [
       'no role',
       'hex',
