@@ -7,7 +7,13 @@ import { tidy } from '../../base/text.ts';
 import { msg, type Text } from '../../base/wording.ts';
 import type { Audit } from './audit.ts';
 
-const allow = (limit: number, window: number, says: Text) => ({ limit, window, says });
+interface Allowance {
+  limit: number;
+  window: number;
+  says: Text;
+}
+
+const allow = (limit: number, window: number, says: Text): Allowance => ({ limit, window, says });
 
 /** Limits by address are wide, because a whole building signs in from one. Members never meet the unmarked ones. */
 export const RULES = {
