@@ -1,12 +1,12 @@
 // Turns one colour into the shades that pages and mails use, each readable where it is used.
-import { colord, extend, type Plugin } from 'colord';
+import { colord, extend } from 'colord';
 import a11y from 'colord/plugins/a11y';
 import mix from 'colord/plugins/mix';
 import names from 'colord/plugins/names';
 import { Refusal } from './refusal.ts';
 import { tidy } from './text.ts';
 
-extend([a11y, mix, names] as unknown as Plugin[]);
+extend([a11y, mix, names]);
 
 export const DEFAULT_COLOUR = '#0b6b5b';
 
