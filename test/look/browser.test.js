@@ -90,7 +90,7 @@ describe('the look, in Chromium', () => {
     const script = "<script>document.documentElement.setAttribute('data-ran', 'yes')</script>";
     const page = await (await newBrowser()).context().browser().newPage();
     try {
-      for (const logo of [Buffer.concat([png(), Buffer.from(`<html>${script}`)]), svg(script)]) {
+      for (const logo of [svg(script), Buffer.concat([png(), Buffer.from(`<html>${script}`)])]) {
         await portal.look.set({ logo });
         const stored = (await portal.look.current()).logo;
         await page.goto(portal.issuer + imagePath(stored));

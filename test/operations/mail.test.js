@@ -50,8 +50,11 @@ describe('the outbox', () => {
     await page.goto(`${portal.issuer}/admin/system`);
     await expectAccessible(page, 'admin-system');
 
+    // A restart, so that no attempt from before the jump in time is still under way.
+    await portal.server.close();
     portal.advance('16m');
     await portal.mailbox.start();
+    await portal.start();
     const system = await (await admin.get('/admin/system')).press('Send me a test mail');
     await portal.mailbox.take(admin.member.email, /^Test mail/);
     expect(system.text).to.match(new RegExp(`Mail to ${member.email} .*ECONNREFUSED.* given up`));
