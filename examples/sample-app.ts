@@ -122,6 +122,6 @@ export async function sampleApp({ issuer, clientId, clientSecret, appUrl }: Samp
 
   const app = new Koa();
   app.use(router.routes());
-  app.use(sampleApi(issuer, portal.serverMetadata().jwks_uri!).routes());
+  app.use(sampleApi(issuer, portal.serverMetadata().jwks_uri!, appUrl).routes());
   return app;
 }

@@ -1,4 +1,5 @@
 import { Router } from '@koa/router';
+import { API_PREFIX, RESOURCE_METADATA } from '../http/api-address.ts';
 import type { State } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
 import { accessApi } from './access.ts';
@@ -7,7 +8,8 @@ import { fieldsApi } from './fields.ts';
 import { keyfobApi } from './keyfob.ts';
 import { membersApi } from './members.ts';
 import { openApiDocument } from './openapi.ts';
-import { answer, API_PREFIX } from './route.ts';
+import { resourceMetadata } from './resource-metadata.ts';
+import { answer } from './route.ts';
 
 export function apiRouter(systems: Systems): Router<State> {
   const routes = [
@@ -22,6 +24,7 @@ export function apiRouter(systems: Systems): Router<State> {
   router.post(`${API_PREFIX}/access/check`, access.check);
   router.get(`${API_PREFIX}/access/list`, access.list);
   router.post(`${API_PREFIX}/access/events`, access.events);
+  router.get(`${RESOURCE_METADATA}{/*path}`, resourceMetadata(routes, systems.config));
   return router.get(`${API_PREFIX}/openapi.json`, (ctx) => {
     ctx.body = openApiDocument(routes, systems.config.issuer);
   });

@@ -1,6 +1,7 @@
+import { API_PREFIX } from '../http/api-address.ts';
 import { ROUTES } from '../oidc/routes.ts';
 import { accessPaths } from './access-openapi.ts';
-import { API_PREFIX, type ApiRoute } from './route.ts';
+import type { ApiRoute } from './route.ts';
 
 const json = (schema: object): object => ({ content: { 'application/json': { schema } } });
 const text = { type: 'string' };

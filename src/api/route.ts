@@ -2,11 +2,10 @@
 import { Refusal } from '../base/refusal.ts';
 import { decodeFile, UNREADABLE } from '../base/text-file.ts';
 import { isObject, parseJson } from '../base/text.ts';
+import { RESOURCE_METADATA } from '../http/api-address.ts';
 import { readBody } from '../http/body.ts';
 import type { RouteContext } from '../http/context.ts';
 import type { Systems } from '../systems/index.ts';
-
-export const API_PREFIX = '/api/v1';
 
 /** Names, and what each means. Every value is text, or null to clear it. */
 export type Fields = Record<string, string>;
@@ -55,7 +54,9 @@ export interface ApiRoute {
 async function authorise(ctx: RouteContext, scope: string, systems: Systems): Promise<string> {
   const { acting, accessTokens, catalog, config } = systems;
   const refuse = (status: number, code: string, message: string): Refusal => {
-    ctx.set('WWW-Authenticate', `Bearer error="${code}", scope="${scope}"`);
+    // As a URL, so that no quote in the path can end the parameter.
+    const metadata = new URL(RESOURCE_METADATA + ctx.path, config.issuer).href;
+    ctx.set('WWW-Authenticate', `Bearer error="${code}", scope="${scope}", resource_metadata="${metadata}"`);
     return new Refusal(message, { status, code });
   };
   const jwt = /^Bearer +(\S+)$/i.exec(ctx.get('Authorization'))?.[1];

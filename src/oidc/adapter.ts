@@ -14,6 +14,7 @@ import { clientMetadata } from './clients/metadata.ts';
 import { initialTokenAdapter, saveRegisteredClient } from './clients/registration.ts';
 import { clientOf, loadGrantOnce, loadTokenOnce, stateOf } from './request-state.ts';
 import { findAccessToken } from './tokens/access-tokens.ts';
+import { asAsserting } from './tokens/jwt-bearer.ts';
 import { Spending } from './tokens/spending.ts';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);
@@ -162,7 +163,9 @@ export function createAdapter(systems: Systems): AdapterFactory {
     Client: {
       find(id) {
         const client = stateOf().catalog.clients.get(id);
-        return Promise.resolve(client && canServe(client, systems) ? clientMetadata(client) : undefined);
+        return Promise.resolve(
+          asAsserting(client && canServe(client, systems) ? clientMetadata(client) : undefined),
+        );
       },
       upsert: (id, metadata) => saveRegisteredClient(systems, id, metadata as ClientMetadata),
     },

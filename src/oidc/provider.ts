@@ -1,4 +1,5 @@
-import Provider, { type Configuration, type ResponseType } from 'oidc-provider';
+import type Provider from 'oidc-provider';
+import type { Configuration, ResponseType } from 'oidc-provider';
 import { HOUR, MINUTE, SECOND } from '../base/clock.ts';
 import { LEVELS } from '../base/levels.ts';
 import type { Catalog } from '../systems/apps/catalog.ts';
@@ -26,6 +27,7 @@ import { ROUTES } from './routes.ts';
 import { formStateCookie, standInForSessions } from './session.ts';
 import { accessTokenClaims, mayIntrospect, mayRevoke, resourceIndicators } from './tokens/access-tokens.ts';
 import { CLAIMS, findAccount, passClaimSetClaims } from './tokens/claims.ts';
+import { ProviderWithJwtBearer } from './tokens/jwt-bearer.ts';
 
 export interface ProviderInputs {
   /** The first of each algorithm signs. */
@@ -84,7 +86,7 @@ export function createProvider(
   { keys, detailTypes, cookieKeys, catalog }: ProviderInputs,
 ): Provider {
   const { issuer, clientCertHeader } = systems.config;
-  const provider = new Provider(issuer, {
+  const provider = new ProviderWithJwtBearer(issuer, {
     adapter: createAdapter(systems),
     jwks: { keys: keys.map((key) => key.privateJwk) },
     cookies: { keys: cookieKeys, names: { session: formStateCookie(issuer.startsWith('https:')) } },

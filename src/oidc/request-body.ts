@@ -8,6 +8,7 @@ import { renameCodeField } from './authorization/device.ts';
 import { tidyCredentials } from './clients/habits.ts';
 import { CLIENT_ENDPOINTS, type Endpoint } from './routes.ts';
 import { markJwt } from './tokens/access-tokens.ts';
+import { nameAssertingClient } from './tokens/jwt-bearer.ts';
 
 function replay(ctx: Context, body: string): void {
   const bytes = Buffer.from(body);
@@ -26,6 +27,7 @@ export async function prepareBody(ctx: Context, endpoint: Endpoint): Promise<voi
   if (!ctx.is('urlencoded')) return;
   const form = (ctx.state.form = await readForm(ctx));
   if (CLIENT_ENDPOINTS.includes(endpoint)) tidyCredentials(ctx, form);
+  nameAssertingClient(ctx, form);
   if (endpoint === 'introspection' || endpoint === 'revocation') markJwt(form);
   if (endpoint === 'code_verification') renameCodeField(form);
   replay(ctx, form.toString());

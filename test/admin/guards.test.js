@@ -103,7 +103,7 @@ describe('every admin and API route, taken from the routers', () => {
       (await app.signIn(admin, { scope: `openid ${SCOPES.join(' ')}` })).access_token,
     );
     const { paths } = (await apiCaller(portal)('GET', '/openapi.json')).json;
-    const routes = routesOf(routers.api).filter(({ path }) => !path.endsWith('openapi.json'));
+    const routes = routesOf(routers.api).filter(({ path }) => !/openapi.json|well-known/.test(path));
     expect(routes).to.have.length(Object.values(paths).flatMap(Object.keys).length).and.have.length.above(5);
 
     for (const { method, path, pattern } of routes) {

@@ -2,8 +2,8 @@ import Provider from 'oidc-provider';
 import type { ClientMetadata, Client as ProviderClient, ResponseType } from 'oidc-provider';
 import { matchesHash } from '../../base/secrets.ts';
 import { certificateAsKey } from '../../systems/apps/client-keys.ts';
-import { DEVICE_GRANT } from '../../systems/apps/client-settings.ts';
 import type { Client } from '../../systems/apps/client.ts';
+import { grantType } from '../../systems/apps/grant-names.ts';
 import { type OidcContext, stateOf } from '../request-state.ts';
 
 export function clientMetadata(client: Client): ClientMetadata {
@@ -18,7 +18,7 @@ export function clientMetadata(client: Client): ClientMetadata {
     client_secret: client.secretHash ?? undefined,
     application_type: client.native ? 'native' : 'web',
     token_endpoint_auth_method: client.public ? 'none' : authMethod,
-    grant_types: client.grants.map((grant) => (grant === 'device_code' ? DEVICE_GRANT : grant)),
+    grant_types: client.grants.map(grantType),
     response_types: [
       ...(client.grants.includes('authorization_code') ? ['code'] : []),
       ...client.responseTypes,

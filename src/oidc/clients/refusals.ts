@@ -1,8 +1,8 @@
 // Reads from the provider's answer what an admin should be told.
 import type { errors } from 'oidc-provider';
 import type { RefusalKind } from '../../systems/access/refusal-advice.ts';
-import { DEVICE_GRANT } from '../../systems/apps/client-settings.ts';
 import type { Client } from '../../systems/apps/client.ts';
+import { DEVICE_GRANT, grantName, isOwnGrant, JWT_BEARER_GRANT } from '../../systems/apps/grant-names.ts';
 import type { Systems } from '../../systems/index.ts';
 import { asOurs, type OidcContext, stateOf } from '../request-state.ts';
 import { basicCredentials } from './habits.ts';
@@ -45,9 +45,11 @@ function whyRefused(ctx: OidcContext, refused: errors.OIDCProviderError): Found 
   if (error === 'unsupported_response_type' || description.startsWith('requested response_type is not'))
     return ['response-type', parameter(ctx, 'response_type').split(' ').sort().join(' ')];
   if (error === 'unsupported_grant_type' || description.startsWith('requested grant type is not'))
-    return ['grant', parameter(ctx, 'grant_type').replace(DEVICE_GRANT, 'device_code')];
+    return ['grant', grantName(parameter(ctx, 'grant_type'))];
   if (description.startsWith(`${DEVICE_GRANT} is not allowed`)) return ['grant', 'device_code'];
   if (reason.includes('redirect_uri mismatch')) return ['other', reason];
+  if (error === 'invalid_grant' && parameter(ctx, 'grant_type') === JWT_BEARER_GRANT)
+    return ['other', reason];
   if (EVERYDAY.includes(error) || description.startsWith('none of the requested scopes')) return undefined;
   return ['other', `${error}: ${description}`];
 }
@@ -60,8 +62,8 @@ function wrongLogoutUri(ctx: OidcContext): Found {
 }
 
 function ownScopesLeftOut(ctx: OidcContext, client: Client): Found {
-  if (ctx.oidc.params?.grant_type !== 'client_credentials' || !client.grants.includes('client_credentials'))
-    return undefined;
+  const grant = grantName(parameter(ctx, 'grant_type'));
+  if (!isOwnGrant(grant) || !client.grants.includes(grant)) return undefined;
   const { refused } = stateOf(ctx);
   if (refused && refused.message !== 'invalid_scope') return undefined;
   const asked = parameter(ctx, 'scope').split(' ');

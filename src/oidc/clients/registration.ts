@@ -5,6 +5,7 @@ import Provider from 'oidc-provider';
 import { Refusal } from '../../base/refusal.ts';
 import { newToken } from '../../base/secrets.ts';
 import type { ClientInput } from '../../systems/apps/client-settings.ts';
+import { isOwnGrant } from '../../systems/apps/grant-names.ts';
 import type { Systems } from '../../systems/index.ts';
 
 const POLICY = 'portal';
@@ -20,12 +21,9 @@ const HONOURED =
 
 function settingsFrom(metadata: ClientMetadata): ClientInput {
   const method = metadata.token_endpoint_auth_method!;
-  if (
-    metadata.grant_types!.includes('client_credentials') ||
-    metadata.response_types!.some((type) => type !== 'code')
-  ) {
+  if (metadata.grant_types!.some(isOwnGrant) || metadata.response_types!.some((type) => type !== 'code')) {
     throw new Refusal(
-      'Only an admin can give a client client_credentials, or a response type other than code.',
+      'Only an admin can give a client client_credentials, jwt-bearer, or a response type other than code.',
     );
   }
   return {

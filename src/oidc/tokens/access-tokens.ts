@@ -8,7 +8,9 @@ import Provider, {
   errors,
   type RefreshToken,
 } from 'oidc-provider';
+import { isOurApi } from '../../http/api-address.ts';
 import { editionOf } from '../../systems/apps/client-endings.ts';
+import { isOwnGrant } from '../../systems/apps/grant-names.ts';
 import type { Systems } from '../../systems/index.ts';
 import { clientOf, loadGrantOnce, type OidcContext, readOnce, stateOf } from '../request-state.ts';
 
@@ -89,11 +91,14 @@ export function resourceIndicators({
     defaultResource: (_ctx, _client, oneOf) => oneOf ?? DEFAULT_RESOURCE,
     useGrantedResource: () => true,
     getResourceServerInfo(ctx, resource) {
-      const usual = resource === DEFAULT_RESOURCE || resource === config.accessTokenAudience;
-      if (!usual && !clientOf(ctx).resources.includes(resource))
+      const forClientItself = isOwnGrant(ctx.oidc.params!.grant_type);
+      const registered = clientOf(ctx).resources.includes(resource);
+      // A client that found us through our API's metadata names the address that it called.
+      const ourApi = forClientItself && !registered && isOurApi(resource, config.issuer);
+      const usual = ourApi || resource === DEFAULT_RESOURCE || resource === config.accessTokenAudience;
+      if (!usual && !registered)
         throw new errors.InvalidTarget('this resource is not registered for this client');
       // A member's scopes are narrowed by their grant, so here anything that was asked for may pass.
-      const forClientItself = ctx.oidc.params!.grant_type === 'client_credentials';
       const scopes = forClientItself
         ? clientOf(ctx).scopes
         : (stateOf(ctx).grant?.scopes ?? [...ctx.oidc.requestParamScopes]);

@@ -5,6 +5,7 @@ import type { Clock } from '../../base/clock.ts';
 import type { Config } from '../../config/index.ts';
 import type { Catalog } from '../apps/catalog.ts';
 import { stillHolds } from '../apps/client-endings.ts';
+import { isOwnGrant } from '../apps/grant-names.ts';
 import { SIGNING_ALGS } from '../apps/signing-keys.ts';
 import type { Grant, Grants, StoredGrant } from './grants.ts';
 
@@ -65,7 +66,7 @@ export class AccessTokens {
       return { claims, grant, scopes: issued.filter((scope) => grant.scopes.includes(scope)) };
     }
     const holds = (name?: string): boolean => stillHolds(client, claims.client_since, name);
-    if (!holds() || !holds(resource) || !client.grants.includes('client_credentials')) return undefined;
+    if (!holds() || !holds(resource) || !client.grants.some(isOwnGrant)) return undefined;
     if (await this.#use.oidcStore.find(REVOKED, claims.jti)) return undefined;
     return { claims, scopes: issued.filter((scope) => client.scopes.includes(scope) && holds(scope)) };
   }

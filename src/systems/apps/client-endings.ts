@@ -2,6 +2,7 @@
 // names the client's edition when it was issued, and the client remembers when each thing was withdrawn.
 import { isDeepStrictEqual } from 'node:util';
 import type { ClientSettings } from './client-settings.ts';
+import { isOwnGrant } from './grant-names.ts';
 
 /** The time of withdrawal, by scope or resource. */
 export type Withdrawn = Record<string, number>;
@@ -23,9 +24,7 @@ export function stillHolds(client: History, edition: unknown, name = EVERYTHING)
 }
 
 const proofsOf = ({ authMethod, grants, jwks, jwksUri, certificate }: ClientSettings): unknown[] =>
-  [authMethod, grants.includes('client_credentials'), ...(jwks?.keys ?? []), jwksUri, certificate].filter(
-    Boolean,
-  );
+  [authMethod, ...grants.filter(isOwnGrant), ...(jwks?.keys ?? []), jwksUri, certificate].filter(Boolean);
 
 const lost = <Item>(before: Item[], after: Item[]): Item[] =>
   before.filter((item) => !after.some((kept) => isDeepStrictEqual(item, kept)));

@@ -60,6 +60,11 @@ function flowRules(client: ClientSettings): Rule[] {
       'A public client has no secret, so it cannot use client_credentials.',
     ],
     [
+      has('jwt-bearer') && client.public,
+      'grants',
+      'A public client has no keys of its own, so it cannot use jwt-bearer.',
+    ],
+    [
       has('refresh_token') && !has('authorization_code') && !has('device_code'),
       'grants',
       'refresh_token needs authorization_code or device_code.',
@@ -89,7 +94,10 @@ function proofRules(client: ClientSettings): Rule[] {
       'Give the keys and certificate here, or their address, but not both.',
     ],
     [
-      (authMethod === 'private_key_jwt' || client.requireSignedRequests) && !hasKeys,
+      (authMethod === 'private_key_jwt' ||
+        client.requireSignedRequests ||
+        client.grants.includes('jwt-bearer')) &&
+        !hasKeys,
       'jwks',
       "This needs the client's public keys.",
     ],

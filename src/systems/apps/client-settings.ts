@@ -22,9 +22,9 @@ import {
 } from './client-field-kinds.ts';
 import { checkKeySet, type KeySet, parseCertificate } from './client-keys.ts';
 import { PRESETS } from './client-presets.ts';
+import { grantName } from './grant-names.ts';
 import { SIGNING_ALGS, type SigningAlg } from './signing-keys.ts';
 
-export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 export const RESPONSE_TYPES = [
   'id_token',
   'id_token token',
@@ -86,7 +86,7 @@ export interface ClientSettings {
 /** Settings as typed. One that is undefined stays as it is. */
 export type ClientInput = { [Key in keyof ClientSettings]?: string | string[] | boolean };
 
-const GRANTS = ['authorization_code', 'refresh_token', 'client_credentials', 'device_code'];
+const GRANTS = ['authorization_code', 'refresh_token', 'client_credentials', 'device_code', 'jwt-bearer'];
 
 const responseTypesIn = (text: string): string[] =>
   text
@@ -137,14 +137,18 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
   ),
   grants: choices(
     GRANTS,
-    (text) => parseList(text.replace(DEVICE_GRANT, 'device_code')),
+    (text) => parseList(text).map(grantName),
     'grant',
     'Grants',
     'If none is chosen, they follow from the other settings.',
   ),
   scopes: field(
     'lines',
-    ['scope', 'Its own scopes', "For client_credentials. Members' scopes come from ClaimSets."],
+    [
+      'scope',
+      'Its own scopes',
+      "For client_credentials and jwt-bearer. Members' scopes come from ClaimSets.",
+    ],
     [],
     (text) => checkScopes(limited(parseList(text))),
   ),
@@ -242,7 +246,12 @@ export const CLIENT_FIELDS: { [Key in keyof ClientSettings]: ClientField<ClientS
     'For its ID tokens, logout tokens and signed responses.',
   ),
   authMethod: choice(AUTH_METHODS, 'secret', 'auth-method', 'Authentication', 'How it proves who it is.'),
-  jwks: json(checkKeySet, 'jwks', 'Public keys', 'A JWK Set, for private_key_jwt and signed requests.'),
+  jwks: json(
+    checkKeySet,
+    'jwks',
+    'Public keys',
+    'A JWK Set, for private_key_jwt, jwt-bearer and signed requests.',
+  ),
   jwksUri: webUrl('jwks-uri', 'Address of its public keys', 'Instead of giving them here.'),
   certificate: field(
     'block',

@@ -64,6 +64,9 @@ export class Clients {
     if (preset !== 'none' && !homeUrl)
       throw new Refusal("A preset needs the app's address.", { field: 'homeUrl' });
     const starting = readSettings(presetInput(preset, homeUrl ?? ''), initialSettings());
+    // Its assertions are all the proof that such a client needs, so it is given no secret to look after.
+    const { grants, public: isPublic } = readSettings(input, starting);
+    if (grants.join() === 'jwt-bearer' && !isPublic) starting.authMethod = 'private_key_jwt';
     const settings = this.#settle(input, starting);
     const secret = usesSecret(settings) ? (registered?.secret ?? newToken()) : undefined;
     return db.transaction(async () => {

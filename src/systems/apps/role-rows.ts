@@ -4,6 +4,7 @@ import { parseLine, tidy } from '../../base/text.ts';
 import { type ClaimSet, OFFLINE, SIGN_IN_SCOPES } from './claim-set.ts';
 import type { Client } from './client.ts';
 import { appliesTo, rolesLetIn } from './permissions.ts';
+import { isOwnGrant } from './grant-names.ts';
 
 const MAX_GROUPS = 50;
 const MAX_GROUP_LENGTH = 100;
@@ -93,7 +94,7 @@ export function columnsFor({ protocol, grants }: Client): { stay: boolean; group
   if (protocol !== 'oidc') return { stay: false, groups: protocol !== 'controller' };
   return {
     stay: grants.includes('refresh_token'),
-    groups: grants.some((grant) => grant !== 'client_credentials'),
+    groups: !grants.every(isOwnGrant),
   };
 }
 
