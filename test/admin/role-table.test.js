@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { permissionsFor } from '../../src/systems/apps/permissions.ts';
+import { roleRows } from '../../src/systems/apps/role-rows.ts';
 import { ALL_WORK, NONE_WORK } from '../support/app.js';
 import { goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
@@ -81,6 +82,30 @@ describe("who may use an app, on the app's page", () => {
         expect((await save(app)).text).to.include('Saved.');
         expect([await computed(app), await allSets()]).to.deep.equal(before);
       }));
+
+    it('gives nothing that the rows of the roles held do not show', async () => {
+      const client = await portal.clients.get(apps[0].id);
+      const property = fc.property(sets, fc.subarray(['admin', 'wood shop']), (generated, held) => {
+        const all = generated.map(([role, where, claims], id) => {
+          return { id, role, claims, clientId: { own: client.id, other: other.id, general: null }[where] };
+        });
+        const member = { ...admin.member, roles: held.map((role) => ({ name: role, until: null })) };
+        const { maySignIn, scopes, claims } = permissionsFor(member, client, all, portal.clock.today());
+        const rows = roleRows(client, ['member', ...held], all);
+        const inRows = (read) => rows.flatMap(read);
+        expect(maySignIn).to.equal(inRows((row) => [row.signIn, row.general.signIn]).includes(true));
+        expect(scopes.has('offline_access')).to.equal(
+          inRows((row) => [row.stay, row.general.stay]).includes(true),
+        );
+        expect(
+          inRows((row) => [...(row.groups ?? []), ...row.otherGroups, ...row.general.groups]),
+        ).to.include.members([claims.groups ?? []].flat());
+        const others = inRows((row) => row.others);
+        expect(others.includes('the scope laser:use')).to.equal(scopes.has('laser:use'));
+        if ([claims.tier ?? []].flat().length) expect(others).to.include('the claim tier');
+      });
+      fc.assert(property, { numRuns: 3000 });
+    });
 
     it('edits one row without touching another role, another app, or what it does not show', () =>
       forAny(async (app) => {
@@ -175,6 +200,16 @@ describe("who may use an app, on the app's page", () => {
     );
     const { client } = await portal.apps.add(unique('door-'), { protocol: 'controller' });
     expect((await open(client)).find('.general')).to.equal(undefined);
+  });
+
+  it('names a lone group for every app, and the scopes and claims that have no column', async () => {
+    const app = await portal.addApp();
+    await portal.allow('member', { groups: 'staff' });
+    await portal.claimSets.add('admin', '{"scope": ["laser:use"], "moderator": true}', app.id);
+    expect(await groupsAt(app)).to.equal('staff');
+    const page = await open(app);
+    expect(page.find('.general')).to.include('every member is in staff.');
+    expect(page.find('.others')).to.include('Also gives the scope laser:use and the claim moderator');
   });
 
   it('says when a ticked role lacks the scope that a forum needs, and how to mend it', async () => {

@@ -19,6 +19,8 @@ export interface RoleRow {
   groups: string[] | null;
   /** Values of `groups` that could not be typed back. They are kept. */
   otherGroups: unknown[];
+  /** The scopes and claims that no column stands for, in its ClaimSets for this app and for every app. */
+  others: string[];
   /** What the role's ClaimSets for every app give here, whatever the row says. */
   general: { signIn: boolean; stay: boolean; groups: unknown[] };
 }
@@ -65,11 +67,25 @@ const groupsIn = (sets: ClaimSet[]): unknown[] => [
   ...new Set(sets.flatMap(({ claims }) => claims.groups ?? [])),
 ];
 
+function othersIn(sets: ClaimSet[]): string[] {
+  const scopes = sets.flatMap(({ claims }) => claims.scope ?? []);
+  const names = sets.flatMap(({ claims }) => Object.keys(claims));
+  return [
+    ...new Set([
+      ...scopes
+        .filter((name) => ![...SIGN_IN_SCOPES, OFFLINE].includes(name))
+        .map((name) => `the scope ${name}`),
+      ...names.filter((name) => !['scope', 'groups'].includes(name)).map((name) => `the claim ${name}`),
+    ]),
+  ];
+}
+
 export function roleRows(client: Client, roles: string[], claimSets: ClaimSet[]): RoleRow[] {
   return roles.map((role) => {
     const own = claimSets.filter((set) => set.role === role && set.clientId === client.id);
     const general = claimSets.filter((set) => set.role === role && set.clientId === null);
     const listed = own.every(({ claims }) => Array.isArray(claims.groups ?? []));
+    const hasGroups = own.some(({ claims }) => 'groups' in claims);
     const signIn = own.some(gives('openid'));
     const held = claimSets.filter((set) => [role, 'member'].includes(set.role) && appliesTo(set, client.id));
     return {
@@ -79,11 +95,12 @@ export function roleRows(client: Client, roles: string[], claimSets: ClaimSet[])
       stay: own.some(gives(OFFLINE)),
       groups: listed ? groupsIn(own).filter(canBeTyped) : null,
       otherGroups: groupsIn(own).filter((name) => !listed || !canBeTyped(name)),
+      others: othersIn([...own, ...general]),
       general: {
         signIn: rolesLetIn(client, general).length > 0,
         stay: general.some(gives(OFFLINE)),
-        // Lists unite. Anything else gives way to the client's own ClaimSet.
-        groups: listed ? groupsIn(general.filter(({ claims }) => Array.isArray(claims.groups))) : [],
+        // Lists unite. Anything else gives way, if the role has groups for this client.
+        groups: groupsIn(general.filter(({ claims }) => Array.isArray(claims.groups) || !hasGroups)),
       },
     };
   });
