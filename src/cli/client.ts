@@ -149,13 +149,14 @@ export function clientCommands(program: Command): void {
         const rows = all.map((one) => [
           one.id,
           one.name,
-          one.minLevel,
+          one.protocol,
+          one.closed ? 'closed' : one.minLevel,
           one.grants.join(', '),
           one.redirectUris.join(' '),
         ]);
         return {
           json: all.map(clientJson),
-          text: table(['ID', 'NAME', 'LEVEL', 'GRANTS', 'REDIRECT URIS'], rows),
+          text: table(['ID', 'NAME', 'KIND', 'LEVEL', 'GRANTS', 'REDIRECT URIS'], rows),
         };
       }),
     );
