@@ -4,6 +4,7 @@ import { Refusal } from '../base/refusal.ts';
 import { msg, type Text } from '../base/wording.ts';
 import { TooManyTries } from '../systems/records/rate-limits.ts';
 import type { Context, Middleware } from './context.ts';
+import { BARE_POLICY, BARE_STYLE } from './security-headers.ts';
 
 const KINDS: Record<number, [code: string, title: Text]> = {
   400: ['invalid_request', msg('That did not work')],
@@ -69,7 +70,9 @@ export function answerErrors(log: Pick<Logger, 'error'>): Middleware {
           advice,
         };
       } else if (ctx.state.onAppHost) {
-        ctx.body = ctx.pages.part('bare-message', { title, text: refusal.text, ...ctx.state.onAppHost }, ctx);
+        const message = { title, text: refusal.text, style: BARE_STYLE, ...ctx.state.onAppHost };
+        ctx.set('Content-Security-Policy', BARE_POLICY);
+        ctx.body = ctx.pages.part('bare-message', message, ctx);
       } else {
         ctx.pages.render(ctx, 'message', { title, text: refusal.text }, refusal.status);
       }

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { Middleware } from './context.ts';
 
 // No form-action: Chromium applies it to every redirect after a form, and those end at members' apps.
@@ -10,6 +11,15 @@ const CONTENT_SECURITY_POLICY = [
   "base-uri 'none'",
   "frame-ancestors 'none'",
 ].join('; ');
+
+/** A page on an app's own host cannot load our stylesheets, so it carries this one, and its policy allows no other. */
+export const BARE_STYLE =
+  'body{max-width:34rem;margin:2rem auto;padding:0 1rem;font:1rem/1.5 system-ui,sans-serif;overflow-wrap:anywhere}h1{font-size:1.5rem;line-height:1.25}';
+
+export const BARE_POLICY = CONTENT_SECURITY_POLICY.replace(
+  "style-src 'self'",
+  `style-src 'sha256-${hash('sha256', BARE_STYLE, 'base64')}'`,
+);
 
 export function securityHeaders({ local }: { local: boolean }): Middleware {
   const headers = Object.entries({

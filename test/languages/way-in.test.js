@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 import { expectTranslated, usePseudoLanguage } from '../support/pseudo-language.js';
+import { addProxiedApp } from '../support/proxy.js';
 import { WALK_DATA, WAY_IN } from './way-in.js';
 
 describe('the way in, in a pseudo-language', () => {
@@ -44,4 +45,34 @@ describe('the way in, in German', () => {
       });
     });
   }
+});
+
+describe('a very long name', () => {
+  const portal = usePortal({ SITE_NAME: 'Donaudampfschifffahrtselektrizitätenwerkstatt' });
+  const newBrowser = useChromium();
+
+  async function phoneShowing(body, headers) {
+    const page = await newBrowser({ viewport: { width: 320, height: 560 } });
+    const url = `${portal.issuer}/shown`;
+    await page.route(url, (route) => route.fulfill({ contentType: 'text/html', body, headers }));
+    await page.goto(url);
+    return page;
+  }
+  const widthOf = (page) => page.evaluate(() => document.documentElement.scrollWidth);
+
+  it('wraps in a mail', async () => {
+    const { email } = await portal.addMember();
+    await portal.agent().send('/login', { email });
+    expect(await widthOf(await phoneShowing((await portal.mailbox.take(email, /./)).html))).to.equal(320);
+  });
+
+  it("wraps in a refusal on an app's own host, whose policy allows that one style", async () => {
+    const app = await addProxiedApp(portal);
+    const { text, 'content-security-policy': policy } = await app.ask(undefined, '/.portal/other');
+    expect(policy).to.include("default-src 'none'").and.not.include('unsafe');
+    const page = await phoneShowing(text.replace('<h1>', `<h1>${portal.config.siteName}`), {
+      'content-security-policy': policy,
+    });
+    expect(await widthOf(page)).to.equal(320);
+  });
 });
