@@ -29,7 +29,11 @@ export type Palette = Record<'accent' | 'on-accent' | 'tint' | 'fill' | 'fill-ho
 export function parseColour(text: string): string | null {
   const typed = tidy(text).toLowerCase().replace(/;$/, '');
   if (!typed) return null;
-  const colour = typed.length <= 40 && colord(typed.replace(/^(?:#|0x)? ?([0-9a-f]+)$/, '#$1'));
+  const css = typed
+    .replace(/^(?:#|0x)? ?([0-9a-f]+)$/, '#$1')
+    .replace(/^(\d{1,3}), ?(\d{1,3}), ?(\d{1,3})$/, 'rgb($1, $2, $3)')
+    .replace(/^[a-z ]+$/, (name) => name.replaceAll(' ', ''));
+  const colour = typed.length <= 40 && colord(css);
   if (!colour || !colour.isValid()) throw new Refusal('Enter a colour like #ffcc00, fc0 or navy.');
   if (colour.alpha() < 1) throw new Refusal('That colour is see-through. Enter a solid one, like #ffcc00.');
   return colour.toHex();

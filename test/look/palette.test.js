@@ -62,8 +62,10 @@ describe('the accent colour', () => {
       '0xffcc00',
       '\u200b#ffcc00ff',
       'rgb(255, 204, 0)',
+      '255, 204,0',
     ])
       expect(parseColour(typed), typed).to.equal('#ffcc00');
+    expect(parseColour('Dark Green')).to.equal('#006400');
     expect([parseColour('Navy'), parseColour(' ')]).to.deep.equal(['#000080', null]);
     for (const typed of [
       '#ffcc0',
