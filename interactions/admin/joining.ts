@@ -1,5 +1,6 @@
 import { renderSVG } from 'uqr';
 import { pageOf } from '../../src/base/paging.ts';
+import { msg } from '../../src/base/wording.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
@@ -11,7 +12,7 @@ const PAGE = '/admin/joining';
 
 export function joiningRoutes(
   router: PageRouter,
-  { config, db, applicants, joinLinks, roles }: Systems,
+  { config, db, applicants, joinLinks, languages, roles }: Systems,
 ): void {
   async function show(ctx: RouteContext): Promise<void> {
     const settings = await joinLinks.settings();
@@ -28,8 +29,12 @@ export function joiningRoutes(
 
   router.get(`${PAGE}/links/:id`, async (ctx) => {
     const link = await joinLinks.usable(await joinLinks.get(ctx.params.id!));
+    // It hangs on the wall, so it is in the space's language.
+    const visitors = languages.pick();
     showAdmin(ctx, 'join-poster', {
-      title: `Join ${config.siteName}`,
+      title: visitors.say(msg('Join {site}', { site: config.siteName })),
+      titleLanguage: visitors.code,
+      visitors,
       link,
       qr: `data:image/svg+xml;base64,${btoa(renderSVG(link.url, { ecc: 'M', border: 4 }))}`,
     });

@@ -75,6 +75,8 @@ const DAYS = ['until', 'joinDate', 'leaveDate'];
 
 function shown(name: string, value: unknown): Value {
   if (value === null) return msg('(empty)');
+  if (Array.isArray(value) && value.every((item) => typeof item === 'string'))
+    return value.join(', ') || msg('(empty)');
   if (typeof value !== 'string') return JSON.stringify(value);
   return DAYS.includes(name) ? { day: value } : value;
 }
@@ -86,10 +88,18 @@ export const eventName = (event: string): Text =>
     .replace(/[.-]/g, ' ')
     .replace(/^./, (first) => first.toUpperCase());
 
+/** What members do for each other without being admins. */
+const DUTIES: Record<string, Text> = {
+  'role.granted': msg('an admin or trainer'),
+  'role.revoked': msg('an admin or trainer'),
+  'field.viewed': msg('a member whose role may see it'),
+  'applicant.approved': msg('an admin or approver'),
+  'member.added': msg('an admin or approver'),
+};
+
 /** As the member whom the entry is about may know them. */
 export function actorName({ actor, event }: AuditEntry): Text {
-  if (actor.startsWith('member:'))
-    return event.startsWith('role.') ? msg('an admin or trainer') : msg('an admin');
+  if (actor.startsWith('member:')) return DUTIES[event] ?? msg('an admin');
   if (actor.startsWith('client:')) return msg('client {id}', { id: actor.slice('client:'.length) });
   return { terminal: msg('terminal'), portal: msg('portal') }[actor] ?? actor;
 }

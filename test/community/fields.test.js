@@ -160,6 +160,9 @@ describe('Profile fields', () => {
     expect((await keyholder.get(path)).status).to.equal(403);
     const looks = await portal.db.rows(`select actor, member_id from audit_log where event = 'field.viewed'`);
     expect(looks).to.deep.equal([{ actor: `member:${keyholder.member.id}`, memberId: member.id }]);
+    expect((await (await portal.signedIn(member)).get('/account/activity')).text).to.include(
+      'by a member whose role may see it · fields: kin',
+    );
   });
 
   it('are kept from a fob', async () => {

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { Languages } from '../../adapters/languages.ts';
 import { msg } from '../../src/base/wording.ts';
 import { addAuthenticator, useChromium } from '../support/chromium.js';
-import { goldAgent } from '../support/factors.js';
+import { enrolPasskey, goldAgent } from '../support/factors.js';
 import { scratchFolder, usePortal } from '../support/portal.js';
 import { PSEUDO, usePseudoLanguage } from '../support/pseudo-language.js';
 import { addStation } from '../guards/station.js';
@@ -25,6 +25,16 @@ describe('choosing a language', () => {
     await agent.send((await askForLink({ agent }, member)).link);
     return agent;
   }
+
+  it("prints the join poster in DEFAULT_LANGUAGE, whatever the admin's is", async () => {
+    const admin = await signedIn('en', await portal.addMember({}, ['admin']));
+    await enrolPasskey(admin);
+    const { id } = await portal.joinLinks.add({ until: '2099-03-31' });
+    const page = await admin.get(`/admin/joining/links/${id}`);
+    expect(languageOf(page)).to.equal('en');
+    expect(page.find('h1[lang=nl]')).to.equal('Word lid van Hackspace Portal');
+    expect(page.find('.poster[lang=nl]')).to.include('Richt de camera').and.include('tot en met 31 mrt 2099');
+  });
 
   it('follows Accept-Language, and then DEFAULT_LANGUAGE', async () => {
     for (const [wish, language] of [
