@@ -3,6 +3,7 @@ const FLOORS = [
   'src/base/',
   'src/config/',
   'adapters/',
+  'src/systems/ground.ts',
   'src/systems/records/',
   'src/systems/members/',
   'src/systems/apps/',

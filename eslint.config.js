@@ -24,6 +24,11 @@ export default defineConfig(
       ...forbidImports('Use the public API of oidc-provider.', 'oidc-provider/*'),
     },
   },
+  // Their return types would only list the systems again.
+  {
+    files: ['src/systems/*/wiring.ts'],
+    rules: { '@typescript-eslint/explicit-function-return-type': 'off' },
+  },
   {
     files: ['src/systems/**', 'adapters/**'],
     rules: forbidImports(
