@@ -40,6 +40,19 @@ async function checkTarget(
   }
 }
 
+/** Rows are loaded with their numbers, which Postgres would otherwise give out again. */
+async function resumeNumbering(trx: Knex.Transaction, tables: string[]): Promise<void> {
+  const numbered = await trx.raw<{ rows: { table: string; column: string }[] }>(
+    `select attrelid::regclass::text as table, attname as column from pg_attribute
+     where attrelid = any(?::regclass[]) and attidentity <> ''`,
+    [tables],
+  );
+  for (const { table, column } of numbered.rows)
+    await trx.raw(
+      `select setval(pg_get_serial_sequence('${table}', '${column}'), max(${column})) from ${table}`,
+    );
+}
+
 /** Builds the schema as the backup knew it, loads the rows, and then migrates as an upgrade would. */
 async function load(trx: Knex.Transaction, path: string, header: BackupHeader): Promise<RowCounts> {
   const ours = [...TABLES, 'catalog_version', 'knex_migrations', 'knex_migrations_lock'];
@@ -66,9 +79,7 @@ async function load(trx: Knex.Transaction, path: string, header: BackupHeader): 
     );
     counts[table] = (counts[table] ?? 0) + rows.length;
   }
-  for (const table of ['claim_sets', 'outbox', 'audit_log']) {
-    await trx.raw(`select setval(pg_get_serial_sequence('${table}', 'id'), max(id)) from ${table}`);
-  }
+  await resumeNumbering(trx, Object.keys(counts));
   // Postgres will not alter a table whose checks are still waiting.
   await trx.raw('set constraints all immediate');
   await trx.migrate.latest({ migrationSource });

@@ -7,6 +7,7 @@ import { Database } from '../../adapters/database.ts';
 import { migrationSource, TABLES } from '../../adapters/migrate.ts';
 import { openVault } from '../../adapters/vault.ts';
 import { ALL_WORK } from '../support/app.js';
+import { addController } from '../support/controller.js';
 import { enrolTotp, giveFob, goldAgent, levelOf, totpCode } from '../support/factors.js';
 import { newDatabase, scratchFolder, TestPortal, usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
@@ -67,6 +68,24 @@ describe('backup and restore', () => {
     await commandJson(portal.env, 'restore', file, '--replace');
     expect([await levelOf(agent), await levelOf(later)]).to.deep.equal(['silver', undefined]);
     expect((await (await portal.addApp()).signIn(agent)).claims().sub).to.equal(agent.member.id);
+  });
+
+  it('numbers new rows after the restored ones, so that doors open and fields keep their order', async () => {
+    const [door, file] = [await addController(portal), scratchFile()];
+    const { uid } = await door.addUser();
+    await door.check(uid);
+    for (const key of ['phone', 'shirt']) await portal.profileFields.add(key, { label: key });
+    await commandJson(portal.env, 'backup', file);
+    await commandJson(portal.env, 'restore', file, '--replace');
+
+    expect(await door.check(uid)).to.include({ allow: true });
+    expect(await door.taps()).to.have.length(2);
+    await portal.profileFields.add('locker', { label: 'Locker' });
+    expect((await portal.profileFields.all()).map(({ key }) => key)).to.deep.equal([
+      'phone',
+      'shirt',
+      'locker',
+    ]);
   });
 
   it('changes nothing for a wrong key, or a damaged, short, newer or foreign file', async () => {
