@@ -47,13 +47,17 @@ export class TestPortal {
     };
     const config = readConfig(Object.assign(this.env, settings));
     this.server = await startPortal(config, {
-      clock: new Clock(() => Date.now() + this.time.ahead),
+      clock: this.newClock(),
       logTo: { write: (line) => this.logs.push(line) },
     });
     return Object.assign(this, this.server.systems, {
       issuer: config.issuer,
       address: `http://127.0.0.1:${config.port}`,
     });
+  }
+
+  newClock() {
+    return new Clock(() => Date.now() + this.time.ahead);
   }
 
   async stop() {
