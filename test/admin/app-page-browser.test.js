@@ -55,6 +55,7 @@ describe("an app's page, in a browser", () => {
       'Connection',
       'Who may use it',
       'Settings',
+      'Icon on the home page',
       'Cannot be undone',
     ]);
     expect(await page.innerText('main')).not.to.include('{');
