@@ -88,6 +88,7 @@ export function roleRoutes(
       await roles.edit(name, { ...fields(ctx, ['managedBy', 'term']), listed: ticked(ctx, 'listed') });
     }),
   );
+  action('/card', 'Saved.', (name, ctx) => roles.edit(name, { showable: ticked(ctx, 'showable') }));
   action('/grant', 'The role has been granted.', async (name, ctx) =>
     membership.grantRole(name, (await members.getByEmail(field(ctx, 'email'))).id, field(ctx, 'until')),
   );

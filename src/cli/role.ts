@@ -17,6 +17,7 @@ const roleJson = (role: Role): object => ({
   managed_by: role.managedBy,
   term: formatTerm(role),
   listed: role.listed,
+  showable: role.showable,
 });
 
 const withRoleOptions = (command: Command): Command =>
@@ -25,7 +26,9 @@ const withRoleOptions = (command: Command): Command =>
     .option('--managed-by <role>', 'the role whose holders may grant this one; "" for none')
     .option('--term <duration>', 'the longest that they may grant it for, like 365d; "" for no limit')
     .option('--listed', 'show it to every member, with whom to ask')
-    .option('--no-listed', 'show it only to its holders');
+    .option('--no-listed', 'show it only to its holders')
+    .option('--showable', 'let holders put it on their membership card')
+    .option('--no-showable', 'keep it off membership cards');
 
 function claimSetCommands(program: Command): void {
   const claimSet = program
@@ -88,7 +91,9 @@ export function roleCommands(program: Command): void {
   );
 
   withRoleOptions(
-    role.command('edit <name>').description("change a role's description, managers, term or listing"),
+    role
+      .command('edit <name>')
+      .description("change a role's description, managers, term, listing or showing"),
   ).action(
     withSystems(async ({ roles }, name: string, input: RoleInput) => {
       const saved = await roles.edit(name, input);
@@ -105,13 +110,14 @@ export function roleCommands(program: Command): void {
         return {
           json: all.map(roleJson),
           text: table(
-            ['ROLE', 'DESCRIPTION', 'MANAGED BY', 'TERM', 'LISTED'],
+            ['ROLE', 'DESCRIPTION', 'MANAGED BY', 'TERM', 'LISTED', 'SHOWABLE'],
             all.map((one) => [
               one.name,
               one.description,
               one.managedBy,
               formatTerm(one),
               one.listed ? 'yes' : '',
+              one.showable ? 'yes' : '',
             ]),
           ),
         };

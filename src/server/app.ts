@@ -4,6 +4,7 @@ import { accountRoutes } from '../../interactions/account/index.ts';
 import { adminRouter } from '../../interactions/admin/index.ts';
 import { appRequestRoutes } from '../../interactions/app-request.ts';
 import { approvalRoutes } from '../../interactions/approvals.ts';
+import { cardRoutes } from '../../interactions/card.ts';
 import { discourseRoutes } from '../../interactions/discourse.ts';
 import { fieldViewerRoutes } from '../../interactions/field-viewers.ts';
 import { forwardAuthRoutes, proxyRoutes } from '../../interactions/forward-auth.ts';
@@ -67,6 +68,7 @@ export function createApp(systems: Systems, observe?: RequestObserver): App {
   trainerRoutes(pages, systems);
   fieldViewerRoutes(pages, systems);
   forwardAuthRoutes(pages, systems);
+  cardRoutes(pages, systems);
   accountRoutes(pages, systems);
   const [admin, api] = [adminRouter(systems), apiRouter(systems)];
 

@@ -157,6 +157,7 @@ describe('trainers', () => {
       managed_by: null,
       term: '14d',
       listed: true,
+      showable: false,
     });
   });
 

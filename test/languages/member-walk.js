@@ -186,6 +186,29 @@ async function training({ portal, signedIn, see }) {
   await see('trainer-send-again', grant(email), 403);
 }
 
+async function card({ portal, visitor, signedIn, see }) {
+  const day = (days) => daysAfter(portal.clock.today(), days);
+  await portal.roles.add('mill1', '', { showable: true });
+  const member = await portal.addMember({ name: 'Cy1', joinDate: day(-9), leaveDate: day(9) }, ['mill1']);
+  const agent = await signedIn(member);
+  const ticks = { show: ['name', 'member_since', 'member_until'], role: 'mill1' };
+  const text = (await see('card-made', agent.send('/account/card', ticks))).find('#card');
+  const check = (pasted) => visitor().get(`/card?card=${pasted}`);
+  await see('card-ticks', agent.get('/account/card'));
+  await see('card-paste', visitor().get('/card'));
+  await see('card-valid', check(text));
+  await see('card-empty', check(''), 400);
+  await see('card-altered', check('1'), 400);
+  await see('card-long', check('1'.repeat(4001)), 413);
+  await portal.roles.revoke('mill1', member.id);
+  await see('card-tick-gone', agent.send('/account/card', ticks), 409);
+  await see('card-untrue', check(text), 400);
+  await portal.signOuts.shutOut([member.id]);
+  await see('card-withdrawn', check(text), 400);
+  portal.advance('10m');
+  await see('card-expired', check(text), 400);
+}
+
 /** For a new portal. Calls `onPage(name, page)` for each page, and `onMail(mail)` for each mail. */
 export async function walkMemberPages(portal, language, onPage, onMail = () => {}) {
   const headers = { 'accept-language': language };
@@ -216,7 +239,7 @@ export async function walkMemberPages(portal, language, onPage, onMail = () => {
   }))
     await portal.profileFields.add(key, settings);
 
-  for (const part of [account, joining, training]) await part({ portal, visitor, signedIn, see });
+  for (const part of [account, joining, training, card]) await part({ portal, visitor, signedIn, see });
   await until(async () => !(await portal.db.row("select from outbox where kind = 'mail'")), 'the last mail');
   for (const mail of portal.mailbox.unread.splice(0)) await onMail(mail);
 }

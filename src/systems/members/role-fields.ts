@@ -14,6 +14,8 @@ export interface Role {
   termDays: number | null;
   /** Shown to members who do not hold it, with whom to ask. */
   listed: boolean;
+  /** Holders may put it on their membership card. */
+  showable: boolean;
 }
 
 /** As typed. One that is undefined stays as it is; one that is empty is cleared. */
@@ -22,6 +24,7 @@ export interface RoleInput {
   managedBy?: string;
   term?: string;
   listed?: boolean;
+  showable?: boolean;
 }
 
 /** Reading a name twice gives the same name, so that a guard and the change behind it agree. */

@@ -12,7 +12,7 @@ export { parseRoleName, type Role };
 
 export const BUILT_IN_ROLES = ['member', 'admin'];
 
-const ROLES = 'select name, description, managed_by, term_days, listed from roles';
+const ROLES = 'select name, description, managed_by, term_days, listed, showable from roles';
 
 interface Holding {
   member: string;
@@ -61,7 +61,7 @@ export class Roles {
       if (!(await this.#use.db.run('insert into roles (name) values ($1) on conflict do nothing', [name])))
         throw new Refusal(`There is already a role called "${name}".`, { status: 409, field: 'name' });
       const role = await this.#save(await this.get(name), { ...settings, description });
-      if (role.managedBy || role.termDays || role.listed) await this.#recordSettings(role);
+      if (role.managedBy || role.termDays || role.listed || role.showable) await this.#recordSettings(role);
       return role;
     });
   }
@@ -181,8 +181,8 @@ export class Roles {
     );
   }
 
-  async #save(before: Role, { description, managedBy, term, listed }: RoleInput): Promise<Role> {
-    const role = { ...before, listed: listed ?? before.listed };
+  async #save(before: Role, { description, managedBy, term, listed, showable }: RoleInput): Promise<Role> {
+    const role = { ...before, listed: listed ?? before.listed, showable: showable ?? before.showable };
     if (description !== undefined)
       role.description = inField('description', () => parseLine(description, 200));
     if (term !== undefined) role.termDays = parseTerm(term);
@@ -191,10 +191,12 @@ export class Roles {
       throw new Refusal(
         `The role "${role.name}" is built in. It cannot have managers or a term, or be listed.`,
       );
+    if (BUILT_IN_ROLES.includes(role.name) && role.showable)
+      throw new Refusal(`The role "${role.name}" is built in. It cannot be shown on a card.`);
     if (role.managedBy) await this.#checkManagers(role.name, role.managedBy);
     await this.#use.db.run(
-      'update roles set description = $2, managed_by = $3, term_days = $4, listed = $5 where name = $1',
-      [role.name, role.description, role.managedBy, role.termDays, role.listed],
+      'update roles set description = $2, managed_by = $3, term_days = $4, listed = $5, showable = $6 where name = $1',
+      [role.name, role.description, role.managedBy, role.termDays, role.listed, role.showable],
     );
     return role;
   }

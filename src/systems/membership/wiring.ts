@@ -1,6 +1,7 @@
 import type { WithDoors } from '../doors/wiring.ts';
 import { Applicants } from './applicants.ts';
 import { BulkChanges } from './bulk-changes.ts';
+import { Cards } from './cards.ts';
 import { Cleanup } from './cleanup.ts';
 import { EmailChanges } from './email-changes.ts';
 import { FieldViewers } from './field-viewers.ts';
@@ -75,6 +76,7 @@ export function wireMembership(below: WithDoors) {
     profileFields,
     rateLimits,
   });
+  const cards = new Cards({ config, clock, catalog, flows, members, rateLimits, roles });
   const firstRun = new FirstRun({ config, db, clock, audit, catalog, factors });
   const joinLinks = new JoinLinks({ config, db, clock, vault, audit, roles });
   const applicants = new Applicants({
@@ -193,6 +195,7 @@ export function wireMembership(below: WithDoors) {
     largeImport,
     membership,
     fieldViewers,
+    cards,
     firstRun,
     joinLinks,
     applicants,

@@ -49,6 +49,8 @@ export const RULES = {
   'controller-uploads': allow(60, MINUTE, 'There have been too many uploads from this controller.'),
   'station-visits': allow(1000, 15 * MINUTE, msg('There have been too many fob requests from this network.')),
   'account-changes': allow(40, HOUR, msg('There have been too many changes to your account.')),
+  cards: allow(60, HOUR, msg('There have been too many cards made.')),
+  'card-checks': allow(300, 15 * MINUTE, msg('There have been too many cards checked from this network.')),
   'look-changes': allow(120, HOUR, 'There have been too many changes to the look.'),
   'trainer-changes': allow(300, HOUR, msg('There have been too many tries to grant or take away roles.')),
   'field-views': allow(60, HOUR, msg("There have been too many looks at members' details.")),

@@ -1,0 +1,52 @@
+import { renderSVG } from 'uqr';
+import { msg } from '../../src/base/wording.ts';
+import type { PageRouter, RouteContext } from '../../src/http/context.ts';
+import { submit } from '../../src/http/forms.ts';
+import type { Systems } from '../../src/systems/index.ts';
+import type { Member } from '../../src/systems/members/member-fields.ts';
+import type { Card, Ticked } from '../../src/systems/membership/cards.ts';
+import { accountGuards } from './guards.ts';
+
+const PAGE = '/account/card';
+
+export function myCardRoutes(router: PageRouter, systems: Systems): void {
+  const { cards, config } = systems;
+  const { asMember } = accountGuards(systems, PAGE);
+
+  const tickedIn = ({ state }: RouteContext): Ticked => ({
+    facts: state.form.getAll('show'),
+    roles: state.form.getAll('role'),
+  });
+
+  function qrOf({ text }: Card): string {
+    const svg = renderSVG(`${config.issuer}/card?card=${text}`, { border: 4, pixelSize: 1 });
+    return `data:image/svg+xml;base64,${btoa(svg)}`;
+  }
+
+  async function show(ctx: RouteContext, member: Member, card?: Card): Promise<void> {
+    ctx.pages.render(ctx, 'account/card', {
+      title: msg('Your account'),
+      wide: true,
+      offered: await cards.factsOf(member),
+      ticked: tickedIn(ctx),
+      card,
+      qr: card && qrOf(card),
+      checkAt: `${config.issuer}/card`,
+    });
+  }
+
+  router.get(
+    PAGE,
+    asMember((ctx, { member }) => show(ctx, member)),
+  );
+  router.post(
+    PAGE,
+    asMember((ctx, { member }) =>
+      submit(
+        ctx,
+        async () => show(ctx, member, await cards.make(member, tickedIn(ctx))),
+        () => show(ctx, member),
+      ),
+    ),
+  );
+}
