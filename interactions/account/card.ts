@@ -1,4 +1,4 @@
-import { renderSVG } from 'uqr';
+import { encode, renderSVG } from 'uqr';
 import { msg } from '../../src/base/wording.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
@@ -9,6 +9,13 @@ import { accountGuards } from './guards.ts';
 
 const PAGE = '/account/card';
 
+function qrOf(link: string): { src: string; modules: number } {
+  // jsQR, which many web scanners use, has a wrong table for version 23 and cannot read it.
+  const options = { border: 4, pixelSize: 1, minVersion: encode(link).version === 23 ? 24 : 1 };
+  const src = `data:image/svg+xml;base64,${btoa(renderSVG(link, options))}`;
+  return { src, modules: encode(link, options).size };
+}
+
 export function myCardRoutes(router: PageRouter, systems: Systems): void {
   const { cards, config } = systems;
   const { asMember } = accountGuards(systems, PAGE);
@@ -18,11 +25,6 @@ export function myCardRoutes(router: PageRouter, systems: Systems): void {
     roles: state.form.getAll('role'),
   });
 
-  function qrOf({ text }: Card): string {
-    const svg = renderSVG(`${config.issuer}/card?card=${text}`, { border: 4, pixelSize: 1 });
-    return `data:image/svg+xml;base64,${btoa(svg)}`;
-  }
-
   async function show(ctx: RouteContext, member: Member, card?: Card): Promise<void> {
     ctx.pages.render(ctx, 'account/card', {
       title: msg('Your account'),
@@ -30,7 +32,7 @@ export function myCardRoutes(router: PageRouter, systems: Systems): void {
       offered: await cards.factsOf(member),
       ticked: tickedIn(ctx),
       card,
-      qr: card && qrOf(card),
+      qr: card && qrOf(`${config.issuer}/card?card=${card.text}`),
       checkAt: `${config.issuer}/card`,
     });
   }

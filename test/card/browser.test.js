@@ -51,6 +51,12 @@ describe('the membership card in a browser', () => {
     expect(new Set(referers.filter(Boolean))).to.deep.equal(new Set([`${portal.issuer}/`]));
   });
 
+  it('can be scanned with everything ticked', async () => {
+    const page = await cardPage(PHONE);
+    const text = await make(page, ['Name', 'Member since', 'Member until', ...ROLES]);
+    expect(await scanQr(page)).to.include(text);
+  });
+
   it('can be scanned at its longest, on a small phone', async () => {
     const small = { viewport: { width: 320, height: 640 }, deviceScaleFactor: 2 };
     const page = await cardPage(small, 'ë'.repeat(165));
