@@ -149,14 +149,14 @@ export function clientCommands(program: Command): void {
         const rows = all.map((one) => [
           one.id,
           one.name,
-          one.protocol,
-          one.closed ? 'closed' : one.minLevel,
+          one.minLevel,
           one.grants.join(', '),
           one.redirectUris.join(' '),
+          one.closed ? `${one.protocol}, closed` : one.protocol,
         ]);
         return {
           json: all.map(clientJson),
-          text: table(['ID', 'NAME', 'KIND', 'LEVEL', 'GRANTS', 'REDIRECT URIS'], rows),
+          text: table(['ID', 'NAME', 'LEVEL', 'GRANTS', 'REDIRECT URIS', 'KIND'], rows),
         };
       }),
     );

@@ -25,10 +25,14 @@ describe('cards and other tokens', () => {
     }
   });
 
-  it("refuses a card as a client assertion, even from a client that registered the portal's key", async () => {
+  it("refuses a card as either kind of assertion, even from a client that registered the portal's key", async () => {
     const { kid, publicKey } = (await portal.catalog.current()).keys.find(({ alg }) => alg === 'ES256');
     const jwks = JSON.stringify({ keys: [{ ...(await exportJWK(publicKey)), kid }] });
-    await portal.apps.add('machine', { grants: 'client_credentials', authMethod: 'private_key_jwt', jwks });
+    await portal.apps.add('machine', {
+      grants: 'client_credentials jwt-bearer',
+      authMethod: 'private_key_jwt',
+      jwks,
+    });
     for (const token of forms) {
       const page = await portal.agent({ accept: 'application/json' }).post('/token', {
         grant_type: 'client_credentials',
@@ -38,6 +42,12 @@ describe('cards and other tokens', () => {
       });
       expect(page.status).to.be.oneOf([400, 401]);
       expect(JSON.parse(page.body).error).to.be.oneOf(['invalid_client', 'invalid_request']);
+      const grant = await portal.agent({ accept: 'application/json' }).post('/token', {
+        grant_type: 'urn:ietf:params:oauth:grant-type:jwt-bearer',
+        client_id: 'machine',
+        assertion: token,
+      });
+      expect(JSON.parse(grant.body).error).to.equal('invalid_grant');
     }
   });
 

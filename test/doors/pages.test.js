@@ -218,7 +218,7 @@ describe('the pages about doors and tools', () => {
     const edit = async (flag) => (await command(portal.env, 'client', 'edit', id, flag)).stdout;
     expect(await edit('--closed')).to.match(/^Open to: +nobody: it is closed/m);
     expect((await command(portal.env, 'client', 'list')).stdout).to.match(
-      new RegExp(`^${id} .* controller +closed`, 'm'),
+      new RegExp(`^${id} .* controller, closed`, 'm'),
     );
     expect(await edit('--no-closed')).to.include(`Open to:       ${role}\n`);
   });
