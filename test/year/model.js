@@ -29,7 +29,16 @@ export class Perhaps {
 /** An answer is a text that says who got in and as what, or undefined for a no. */
 export class Model {
   /** All that a backup holds. What has ended is deleted, and so stays ended. */
-  state = { people: {}, applicants: {}, sessions: {}, grants: {}, links: {}, fobs: {}, secrets: {} };
+  state = {
+    people: {},
+    applicants: {},
+    sessions: {},
+    grants: {},
+    links: {},
+    cards: {},
+    fobs: {},
+    secrets: {},
+  };
 
   constructor(now) {
     this.now = now;
@@ -83,7 +92,7 @@ export class Model {
   }
 
   signOutEverywhere(who) {
-    for (const kind of ['sessions', 'grants', 'links']) this.end(kind, (item) => item.who === who);
+    for (const kind of ['sessions', 'grants', 'links', 'cards']) this.end(kind, (item) => item.who === who);
   }
 
   /** Offline access goes with a session that is ended from elsewhere. One that is idle may not be listed. */
@@ -116,6 +125,7 @@ export class Model {
     this.end('grants', ({ who, app }) => !this.holds(who, APPS[app].role));
     this.end('grants', ({ offline, session }) => !offline && !sessions[session]);
     this.end('links', ({ who, email, at }) => people[who].email !== email || !this.#within(at, 15 * MINUTE));
+    this.end('cards', ({ who, email, at }) => people[who].email !== email || !this.#within(at, 10 * MINUTE));
     this.end('applicants', ({ at }) => !this.#within(at, 90 * DAY));
   }
 
@@ -133,6 +143,7 @@ export class Model {
       '/auth at silver': yesIf(this.admits(id, 'wiki', 'silver')),
       '/auth at gold': yesIf(this.admits(id, 'safe')),
       DiscourseConnect: yesIf(this.admits(id, 'forum')),
+      'making a card': yesIf(this.#reaches(id, 'bronze')),
       'trainer page': yesIf(this.holds(who, 'trainer') && this.#reaches(id, trainersLevel)),
     };
   }
@@ -156,6 +167,12 @@ export class Model {
   link(id) {
     const link = this.state.links[id];
     return link && `${link.who} silver`;
+  }
+
+  card(id) {
+    const card = this.state.cards[id];
+    if (!card || card.at < (this.state.keysRevoked ?? 0)) return undefined;
+    return card.roles.every((role) => this.holds(card.who, role)) ? card.who : undefined;
   }
 
   #activeMemberWith(has) {

@@ -20,7 +20,7 @@ export function keepBrowser(space, agent, session) {
     async tries() {
       const live = model.state.sessions[session];
       if (live?.cookie === cookie) live.used = model.now;
-      const trainerPage = async () => sound(await agent.get('/roles/laser', { follow: false }));
+      const opens = async (path) => sound(await agent.get(path, { follow: false })).status === 200;
       return {
         'session cookie': await space.greeting(agent),
         '/auth at plastic': yesIf(await space.authorize(agent, 'snacks')),
@@ -28,7 +28,8 @@ export function keepBrowser(space, agent, session) {
         '/auth at silver': yesIf(await space.authorize(agent, 'wiki', { acr_values: 'silver' })),
         '/auth at gold': yesIf(await space.authorize(agent, 'safe')),
         DiscourseConnect: await space.visitForum(agent),
-        'trainer page': yesIf((await trainerPage()).status === 200),
+        'making a card': yesIf(await opens('/account/card')),
+        'trainer page': yesIf(await opens('/roles/laser')),
       };
     },
   };
@@ -90,6 +91,18 @@ export function keepLink(space, id, who, { agent, waiting, link }) {
       sound(await browser.send(link, {}, { follow: false }));
       sound(await browser.get(waiting.url, { follow: false }));
       return { 'magic link': await space.greeting(browser) };
+    },
+  });
+}
+
+export function keepCard(space, id, card) {
+  space.kept.push({
+    name: id,
+    who: space.model.state.cards[id].who,
+    expects: () => ({ card: space.model.card(id) }),
+    async tries() {
+      const page = sound(await space.portal.agent().get(`/card?${new URLSearchParams({ card })}`));
+      return { card: page.status === 200 ? `${/Person\d+/.exec(page.text)}` : undefined };
     },
   });
 }

@@ -63,8 +63,8 @@ export class Space {
     const { portal, model } = this;
     this.pass();
     await portal.start({ LOG_LEVEL: 'warn' });
-    for (const role of ['trainer', 'keyholder']) await portal.roles.add(role);
-    await portal.roles.add('laser', '', { managedBy: 'trainer', term: `${LASER_TERM}d` });
+    for (const role of ['trainer', 'keyholder']) await portal.roles.add(role, '', { showable: true });
+    await portal.roles.add('laser', '', { showable: true, managedBy: 'trainer', term: `${LASER_TERM}d` });
 
     const add = async (app, settings) => {
       const { role, minLevel } = APPS[app];

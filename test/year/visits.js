@@ -1,6 +1,6 @@
 // Signing in and using apps: done at the portal, noted in the model, and what comes of it is kept.
 import { expect } from 'chai';
-import { keepBrowser, keepLink, keepProxyCookie, keepTokens } from './probes.js';
+import { keepBrowser, keepCard, keepLink, keepProxyCookie, keepTokens } from './probes.js';
 
 function startSession(space, who, agent, proofs) {
   const { state, now } = space.model;
@@ -58,7 +58,16 @@ export async function leaveLinkWaiting(space, who, approved) {
   keepLink(space, id, who, asked);
 }
 
-/** Signs in to each app that should let this browser in. The wiki and bookings ask to stay signed in. */
+async function makeCard(space, agent, who) {
+  const { model } = space;
+  const roles = ['laser', 'keyholder'].filter((role) => model.holds(who, role));
+  const page = await agent.send('/account/card', { show: 'name', role: roles });
+  const id = space.newId('card');
+  model.state.cards[id] = { who, email: model.state.people[who].email, at: model.now, roles };
+  keepCard(space, id, page.find('#card'));
+}
+
+/** Signs in to each app that should let this browser in, asking two to stay signed in, and makes a card. */
 export async function useApps(space, { agent, session, who }) {
   const { model, camera } = space;
   const { shared, passkeys } = model.state.sessions[session];
@@ -81,4 +90,5 @@ export async function useApps(space, { agent, session, who }) {
     await camera.signIn(visitor);
     keepProxyCookie(space, grant('camera'), visitor);
   }
+  if (model.level(session) !== 'plastic') await makeCard(space, agent, who);
 }

@@ -18,6 +18,7 @@ const STEPS = { ...SEASONAL, ...RARE };
 
 const WAYS_IN = [
   ...['session cookie', 'magic link', 'address', 'passkey', 'fob sign-in', 'trainer page'],
+  ...['making a card', 'card'],
   ...['plastic', 'bronze', 'silver', 'gold'].map((level) => `/auth at ${level}`),
   ...['refresh token', 'offline token', 'userinfo', 'introspection', 'client secret'],
   ...['DiscourseConnect', 'forward-auth', 'entrance check', 'entrance list', 'cutter check', 'cutter list'],
