@@ -9,7 +9,7 @@ export const FOBS = { trainer: '1EA68671', member: '2B44C019' };
 
 /** Returns a function that stops it. */
 export async function startLaser(
-  { apps, config, keyfobs, members }: Systems,
+  { apps, config, db, keyfobs, members }: Systems,
   folder: string,
 ): Promise<() => void> {
   for (const [who, uid] of Object.entries(FOBS))
@@ -17,6 +17,7 @@ export async function startLaser(
   const { secret } = await apps.add('laser', { protocol: 'controller', name: 'Laser cutter' }, ['laser']);
 
   // Made-up taps, so that there is a month of use to look at.
+  await db.run("update keyfobs set created = created - interval '1 year'");
   const store = new Store(folder);
   for (let index = 1; index <= 80; index++) {
     const at = new Date(Date.now() - (1 + ((index * index) % 57) / 2) * DAY).toISOString();

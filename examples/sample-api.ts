@@ -33,7 +33,10 @@ export function sampleApi(issuer: string, jwksUri: string, appUrl?: string): Rou
   const checkToken: RouterMiddleware<{ token: JWTPayload }> = async (ctx, next) => {
     const jwt = ctx.get('Authorization').replace(/^Bearer /i, '');
     // A token is for all of the space's APIs, or for this one by its address. The Host header proves nothing.
-    const audience = ['hackspace', ...(appUrl ? [urlOf(ctx, '/api'), urlOf(ctx, ctx.path)] : [])];
+    const audience = [
+      'hackspace',
+      ...(appUrl ? [new URL(appUrl).origin, urlOf(ctx, '/api'), urlOf(ctx, ctx.path)] : []),
+    ];
     const checks = { issuer, audience, typ: 'at+jwt' };
     const verified = await jwtVerify(jwt, keys, checks).catch(() => undefined);
     // A token with `cnf` is bound to a key, and must not pass as a bearer token.

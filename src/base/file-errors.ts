@@ -20,7 +20,9 @@ export function nearestOwner(path: string): { path: string; uid: number; name: s
 
 /** An error's message, with the owner and the fix where permission was denied. `ours` is a folder to own whole. */
 export function describeFileError(error: Error, ours?: string): string {
-  const { code, path, message } = error as NodeJS.ErrnoException;
+  const { code, path, message, syscall } = error as NodeJS.ErrnoException;
+  if (path && code === 'ENOENT' && !syscall?.startsWith('spawn'))
+    return `There is no file or folder at ${resolve(path)}.`;
   if (!path || (code !== 'EACCES' && code !== 'EPERM')) return message;
   const owner = nearestOwner(resolve(path));
   const uid = process.geteuid?.() ?? 0;

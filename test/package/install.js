@@ -45,7 +45,7 @@ async function expectWholeSignIn(source) {
     await server.prints(/is ready at/);
     writeFileSync(
       join(cwd, 'members.csv'),
-      Buffer.from('email;name\nzoe@example.org;Zo\xeb O\x92Brien\n', 'latin1'),
+      Buffer.from('email;name;fob\nzoe@example.org;Zo\xeb O\x92Brien;1EA68671\n', 'latin1'),
     );
     await portal('member', 'import', 'members.csv');
     const { client_secret, issuer } = await portal(
@@ -63,6 +63,18 @@ async function expectWholeSignIn(source) {
     const [link] = await server.prints(/http\S+\/link\/\S+/);
     const tokens = await first.exchange(await (await agent.get(link)).press('Approve'));
     expect((await app.userinfo(tokens)).name).to.equal('Zoë O’Brien');
+
+    // These load more code and files, which the host's Node may not manage.
+    const door = await portal('client', 'add', 'door', '--protocol', 'controller', '--role', 'member');
+    const headers = { authorization: `Basic ${btoa(`door:${door.client_secret}`)}` };
+    expect(await (await fetch(`${issuer}/api/v1/access/list?format=text`, { headers })).text()).to.equal(
+      '1EA68671\n',
+    );
+    const card = (await agent.send('/account/card', { show: 'name' })).find('#card');
+    const checked = await fetch(`${issuer}/card?card=${card}`, { headers: { 'accept-language': 'de' } });
+    expect(await checked.text())
+      .to.include('Zoë')
+      .and.include('<html lang="de">');
 
     await enrolPasskey(agent);
     await enrolTotp({ clock: Date }, agent);

@@ -91,6 +91,7 @@ describe('the JWT bearer grant', () => {
     'long-lived': () => sign({ exp: seconds(3700) }),
     'long-lived and nearly over': () => sign({ iat: seconds(-7200) }),
     'long-lived, with a start in the future': () => sign({ iat: seconds(7200), exp: seconds(7260) }),
+    'issued in the future': () => sign({ iat: seconds(50) }),
     'not valid yet': () => sign({ nbf: seconds(50) }),
     'for another server': () => sign({ aud: 'https://elsewhere.test' }),
     'for no server': () => sign({ aud: undefined }),

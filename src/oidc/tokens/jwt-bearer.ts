@@ -5,6 +5,7 @@ import { decodeJwt } from 'jose/jwt/decode';
 import { jwtVerify } from 'jose/jwt/verify';
 import Provider, { type ClientMetadata, errors, type TokenEndpointGrantContext } from 'oidc-provider';
 import { HOUR, SECOND } from '../../base/clock.ts';
+import { Refusal } from '../../base/refusal.ts';
 import type { Context } from '../../http/context.ts';
 import { JWT_BEARER_GRANT } from '../../systems/apps/grant-names.ts';
 import { CLIENT_ALGS } from '../clients/proofs.ts';
@@ -38,7 +39,8 @@ function claimedIssuer(assertion: string): unknown {
 
 /** The provider wants a client's id before it looks at any grant. A space is nobody's. */
 export function nameAssertingClient(ctx: Context, form: URLSearchParams): void {
-  if (!bringsOnlyAssertion(ctx) || form.get('client_id') || !form.get('assertion')) return;
+  if (!bringsOnlyAssertion(ctx) || form.get('client_id')) return;
+  if (!form.get('assertion')) throw new Refusal("missing required parameter 'assertion'");
   const issuer = claimedIssuer(form.get('assertion')!.trim());
   form.set('client_id', (typeof issuer === 'string' && issuer) || ' ');
 }
@@ -95,13 +97,13 @@ async function spendAssertion(ctx: OidcContext): Promise<void> {
     const why = (error as errors.OIDCProviderError).error_description ?? error.message;
     throw refuse(`the assertion is refused: ${why.replaceAll('"', "'")}`);
   });
-  const { exp, iat = Infinity, jti } = payload;
   // By the system's clock, as the provider judges client assertions.
   const now = Date.now() / SECOND;
+  const { exp, iat = now, jti } = payload;
+  if (iat > now + TOLERANCE_SECONDS) throw refuse("the assertion's iat is in the future");
   if (!ASSERTION_TYPE.test(String(protectedHeader.typ ?? 'JWT')))
     throw refuse('this kind of JWT is not an assertion');
-  if (exp! - Math.min(iat, now) > LONGEST_SECONDS + TOLERANCE_SECONDS)
-    throw refuse('an assertion may last an hour at most');
+  if (exp! - iat > LONGEST_SECONDS + TOLERANCE_SECONDS) throw refuse('an assertion may last an hour at most');
   if (typeof jti !== 'string' || !jti) throw refuse("the assertion's jti must be text");
   // The same record as for client assertions, so that one JWT cannot serve as both.
   if (

@@ -1,5 +1,6 @@
 import type { Database } from '../../../adapters/database.ts';
 import type { Clock } from '../../base/clock.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { Refusal } from '../../base/refusal.ts';
 import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
@@ -96,7 +97,7 @@ export class Controllers {
     for (const { standing } of held)
       if (!verdicts.has(standing)) verdicts.set(standing, verdictFor(standing, client, claimSets, today));
 
-    const byReading = Map.groupBy(held, ({ uid }) => readingOf(uid, client));
+    const byReading = groupBy(held, ({ uid }) => readingOf(uid, client));
     const listed: ListedFob[] = [];
     for (const uid of [...byReading.keys()].sort()) {
       const { allow, until } = jointVerdict(

@@ -1,5 +1,6 @@
 import type { Database } from '../../../adapters/database.ts';
 import { type Clock, DAY } from '../../base/clock.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { localDay } from '../../base/time-text.ts';
 import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
@@ -106,7 +107,7 @@ export class DoorReports {
   /** Each set of members whose fobs this controller cannot tell apart. */
   async lookAlikes(client: Client): Promise<Member[][]> {
     const { keyfobs, members } = this.#use;
-    const byReading = Map.groupBy(await keyfobs.allReadable([]), ({ uid }) => readingOf(uid, client));
+    const byReading = groupBy(await keyfobs.allReadable([]), ({ uid }) => readingOf(uid, client));
     const sets: Member[][] = [];
     for (const fobs of [...byReading.values()].filter(haveSeveralOwners)) {
       const ids = [...new Set(fobs.map(({ memberId }) => memberId))];

@@ -1,6 +1,7 @@
 import type { Database } from '../../../adapters/database.ts';
 import type { Vault } from '../../../adapters/vault.ts';
 import type { Clock } from '../../base/clock.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
 import type { Config } from '../../config/index.ts';
 import { MEMBER_JSON } from '../members/member-fields.ts';
@@ -60,7 +61,7 @@ export class TapSearch {
        where client_id = $1 and sealed_uid is not null and at > $2 order by at desc, id desc limit ${PAGE_SIZE}`,
       [clientId, clock.in(-GIVABLE_FOR)],
     );
-    const byUid = [...Map.groupBy(taps, ({ sealedUid }) => vault.open<string>('tapped fob', sealedUid))];
+    const byUid = [...groupBy(taps, ({ sealedUid }) => vault.open<string>('tapped fob', sealedUid))];
     const owned = await keyfobs.matching(byUid.map(([uid]) => ({ uids: [uid] })));
     return byUid
       .filter((_, index) => !owned[index]!.length)
