@@ -23,7 +23,7 @@ async function ask(program: string, args: string[], user?: { uid: number; gid: n
   }
 }
 
-export async function askProc(pid: number, folder: string): Promise<boolean> {
+async function askProc(pid: number, folder: string): Promise<boolean> {
   const command = await readFile(`/proc/${pid}/cmdline`, 'utf8').catch(unlessGone);
   if (!/^([^\0]*\/)?postgres\0/.test(command ?? '')) return false;
   const ours = await stat(folder, { bigint: true });

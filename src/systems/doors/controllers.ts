@@ -8,7 +8,7 @@ import type { Client } from '../apps/client.ts';
 import { rolesLetIn } from '../apps/permissions.ts';
 import { type Member, shownName } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
-import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
+import type { RateLimits } from '../records/rate-limits.ts';
 import { checkEnrollable } from '../sign-in/keyfob-uid.ts';
 import type { FoundFob, Keyfobs } from '../sign-in/keyfobs.ts';
 import type { Caller } from './controller-secrets.ts';
@@ -77,8 +77,9 @@ export class Controllers {
         ? refuse(client.closed ? 'closed' : 'unreadable')
         : jointVerdict(fobs.map((fob) => verdictFor(fob.member, client, claimSets, clock.today())));
 
+    // Refusals are counted apart, so no flood of them shuts out a member.
     if (allow) await rateLimits.spend('api-calls', client.id);
-    else if (await this.#isFlood(member?.id ?? client.id))
+    else if (!(await rateLimits.trySpend('refused-taps', member?.id ?? client.id)))
       return { allow, reason: fobs.length ? reason : 'too_many_tries', name: null };
 
     const uid = fobs.length || isWiegand(client) ? undefined : reading?.uids[0];
@@ -192,16 +193,5 @@ export class Controllers {
     return found.map((fobs, index) =>
       fobs.filter(({ uid, exact }) => exact || readingOf(uid, client) === readings[index]?.text),
     );
-  }
-
-  /** Only refusals are counted, so no flood of them shuts out a member. */
-  async #isFlood(subject: string): Promise<boolean> {
-    try {
-      await this.#use.rateLimits.spend('refused-taps', subject);
-      return false;
-    } catch (error) {
-      if (error instanceof TooManyTries) return true;
-      throw error;
-    }
   }
 }

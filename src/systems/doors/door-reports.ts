@@ -6,7 +6,7 @@ import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
 import type { Client } from '../apps/client.ts';
 import { rolesLetIn } from '../apps/permissions.ts';
-import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
+import { activeOn, type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import { haveSeveralOwners, readingOf } from './readings.ts';
@@ -24,6 +24,10 @@ export interface LoggedTap {
   /** The controller's time made no sense, so `at` is when it uploaded the tap. */
   timeUnknown: boolean;
 }
+
+/** The columns of a `LoggedTap`, from a row of `door_taps` named `t`. */
+export const LOGGED_TAP = `id, client_id, at, allowed, reason, offline, time_unknown,
+  (select ${MEMBER_JSON} from members m where m.id = t.member_id) as member`;
 
 export interface DayOfUse {
   day: string;
@@ -52,9 +56,7 @@ export class DoorReports {
   tapsAt(clientId: string, limit: number): Promise<LoggedTap[]> {
     const { db, clock, config } = this.#use;
     return db.rows<LoggedTap>(
-      `select id, client_id, at, allowed, reason, offline, time_unknown,
-         (select ${MEMBER_JSON} from members m where m.id = door_taps.member_id) as member
-       from door_taps where client_id = $1 and at >= $2 order by at desc, id desc limit $3`,
+      `select ${LOGGED_TAP} from door_taps t where client_id = $1 and at >= $2 order by at desc, id desc limit $3`,
       [clientId, clock.in(-config.tapRetention), limit],
     );
   }
@@ -96,7 +98,7 @@ export class DoorReports {
     const rows = await db.unprepared<{ member: Member; count: number }>(
       `select (select ${MEMBER_JSON} from members m where m.id = holders.id) as member, count from (
          select id, email, count(*) over () from members
-         where not disabled and coalesce(leave_date >= $2, true) and ('member' = any($1) or id in (
+         where ${activeOn('$2')} and ('member' = any($1) or id in (
            select member_id from member_roles where role = any($1) and coalesce(until >= $2, true)))
          order by email limit greatest($3, 1)) holders order by email`,
       [roles, clock.today(), limit],

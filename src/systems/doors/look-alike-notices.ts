@@ -1,7 +1,7 @@
 import type { Database } from '../../../adapters/database.ts';
-import type { Clock } from '../../base/clock.ts';
 import type { Config } from '../../config/index.ts';
 import type { Client } from '../apps/client.ts';
+import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { Outbox } from '../records/outbox.ts';
 import type { HeldFob } from '../sign-in/keyfobs.ts';
@@ -9,9 +9,9 @@ import type { HeldFob } from '../sign-in/keyfobs.ts';
 interface Needs {
   config: Config;
   db: Database;
-  clock: Clock;
   audit: Audit;
   outbox: Outbox;
+  roles: Roles;
 }
 
 /** Tells the admins, once, of fobs that a controller cannot tell apart. */
@@ -40,13 +40,8 @@ export class LookAlikeNotices {
   }
 
   async #mailAdmins({ label }: Client): Promise<void> {
-    const { config, db, clock, outbox } = this.#use;
-    const admins = await db.rows<{ id: string; email: string }>(
-      `select id, email from members join member_roles on member_id = id
-       where role = 'admin' and not disabled and coalesce(least(until, leave_date) >= $1, true)`,
-      [clock.today()],
-    );
-    for (const { id, email } of admins) {
+    const { config, outbox, roles } = this.#use;
+    for (const { id, email } of await roles.activeHolders(['admin'])) {
       await outbox.mail(
         {
           to: email,

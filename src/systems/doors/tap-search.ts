@@ -4,9 +4,8 @@ import type { Clock } from '../../base/clock.ts';
 import { groupBy } from '../../base/group-by.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
 import type { Config } from '../../config/index.ts';
-import { MEMBER_JSON } from '../members/member-fields.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
-import type { LoggedTap } from './door-reports.ts';
+import { LOGGED_TAP, type LoggedTap } from './door-reports.ts';
 import { GIVABLE_FOR } from './door-taps.ts';
 
 const MOST_UNKNOWN_FOBS = 5;
@@ -44,8 +43,7 @@ export class TapSearch {
       values,
     );
     const items = await db.unprepared<LoggedTap>(
-      `select id, at, client_id, allowed, reason, offline, time_unknown,
-         (select ${MEMBER_JSON} from members m where m.id = t.member_id) as member
+      `select ${LOGGED_TAP}
        from (select * from door_taps where ${MATCHES} order by at desc, id desc limit $4 offset $5) t
        order by at desc, id desc`,
       [...values, PAGE_SIZE, (page - 1) * PAGE_SIZE],

@@ -19,6 +19,7 @@ export function wireDoors(below: WithSignIn) {
     outbox,
     rateLimits,
     members,
+    roles,
     catalog,
     refusedRequests,
     keyfobs,
@@ -28,7 +29,7 @@ export function wireDoors(below: WithSignIn) {
   const doorTaps = new DoorTaps({ config, db, clock, vault });
   const doorReports = new DoorReports({ config, db, clock, catalog, keyfobs, members });
   const tapSearch = new TapSearch({ config, db, clock, vault, keyfobs });
-  const lookAlikeNotices = new LookAlikeNotices({ config, db, clock, audit, outbox });
+  const lookAlikeNotices = new LookAlikeNotices({ config, db, audit, outbox, roles });
   const controllers = new Controllers({
     config,
     db,

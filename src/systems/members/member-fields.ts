@@ -57,6 +57,9 @@ export function isActive(member: Pick<Member, 'disabled' | 'leaveDate'>, today: 
   return !member.disabled && (member.leaveDate === null || today <= member.leaveDate);
 }
 
+/** `isActive` as SQL, for a row of `members`. `day` is a parameter, such as $1. */
+export const activeOn = (day: string): string => `not disabled and coalesce(leave_date >= ${day}, true)`;
+
 export function statusOf(member: Member, today: string): 'active' | 'disabled' | 'left' {
   if (isActive(member, today)) return 'active';
   return member.disabled ? 'disabled' : 'left';

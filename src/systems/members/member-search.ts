@@ -3,7 +3,7 @@ import type { Clock } from '../../base/clock.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
 import { tidy } from '../../base/text.ts';
 import { folded } from './folded.ts';
-import { type Member, MEMBER_JSON, type MemberFields } from './member-fields.ts';
+import { activeOn, type Member, MEMBER_JSON, type MemberFields } from './member-fields.ts';
 
 export interface MemberFilter {
   text?: string;
@@ -66,7 +66,7 @@ export class MemberSearch {
     const rows = await this.#use.db.unprepared<{ member: Member }>(
       `select ${MEMBER_JSON} as member from members m, lateral (select lower(coalesce(
          name, nullif(concat_ws(' ', given_name, family_name), ''), username, fallback_username))) named (shown)
-       where not disabled and coalesce(leave_date >= $2, true)
+       where ${activeOn('$2')}
          and not exists (select from unnest($1::text[]) word where strpos(${folded('shown')}, ${folded('word')}) = 0)
        order by shown, id limit $3`,
       [words, this.#use.clock.today(), limit],

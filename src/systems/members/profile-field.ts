@@ -107,7 +107,7 @@ function parseYesNo(line: string): string {
   throw new Refusal(msg('Answer yes or no.'));
 }
 
-export function parseFieldValue({ type, choices }: ProfileField, text: Typed[string]): string | null {
+function parseFieldValue({ type, choices }: ProfileField, text: Typed[string]): string | null {
   const line = parseLine(text, 500);
   if (line === null || type === 'text') return line;
   if (type === 'choice') return oneOf(choices, line);

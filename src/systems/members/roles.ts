@@ -4,7 +4,7 @@ import type { Clock } from '../../base/clock.ts';
 import { inField, notFound, Refusal } from '../../base/refusal.ts';
 import { parseLine } from '../../base/text.ts';
 import type { Audit } from '../records/audit.ts';
-import { type Member, parseDay, rolesHeld } from './member-fields.ts';
+import { activeOn, type Member, parseDay, rolesHeld } from './member-fields.ts';
 import type { MemberLock } from './member-lock.ts';
 import { parseRoleName, parseTerm, type Role, type RoleInput, roleName } from './role-fields.ts';
 
@@ -21,6 +21,9 @@ interface Holding {
 }
 
 const HOLDINGS = 'json_to_recordset($1) as given (member uuid, name text, until date)';
+
+const HELD_TODAY = `member_roles join members on id = member_id
+  where ${activeOn('$1')} and coalesce(until >= $1, true)`;
 
 interface Needs {
   db: Database;
@@ -134,6 +137,12 @@ export class Roles {
     return new Map(rows.map(({ role, count }) => [role, count]));
   }
 
+  /** Whom to mail: each member who holds one of these roles today. Not for `member`, which is not stored. */
+  activeHolders(names: string[]): Promise<Pick<Member, 'id' | 'email'>[]> {
+    const sql = `select distinct id, email from ${HELD_TODAY} and role = any($2)`;
+    return this.#use.db.rows(sql, [this.#use.clock.today(), names]);
+  }
+
   isAdmin(member: Member): boolean {
     return rolesHeld(member, this.#use.clock.today()).includes('admin');
   }
@@ -142,8 +151,7 @@ export class Roles {
   async countAdmins(): Promise<{ active: number; lasting: number }> {
     return (await this.#use.db.row(
       `select count(*) as active, count(*) filter (where until is null and leave_date is null) as lasting
-       from member_roles join members on id = member_id
-       where role = 'admin' and not disabled and coalesce(least(until, leave_date) >= $1, true)`,
+       from ${HELD_TODAY} and role = 'admin'`,
       [this.#use.clock.today()],
     ))!;
   }

@@ -18,7 +18,7 @@ import { endOfTerm } from '../members/role-fields.ts';
 import type { Roles } from '../members/roles.ts';
 import type { Audit } from '../records/audit.ts';
 import type { Outbox } from '../records/outbox.ts';
-import { type RateLimits, TooManyTries } from '../records/rate-limits.ts';
+import type { RateLimits } from '../records/rate-limits.ts';
 import type { Factors } from '../sign-in/factors.ts';
 import type { Duty } from './duty.ts';
 import type { JoinLink, JoinLinks } from './join-links.ts';
@@ -273,19 +273,11 @@ export class Applicants {
   }
 
   async #tellApprovers(applicant: string): Promise<void> {
-    const { config, db, clock, joinLinks, outbox, rateLimits } = this.#use;
-    const approvers = await db.rows<{ id: string; email: string }>(
-      `select distinct id, email from members join member_roles on member_id = id
-       where role in ('admin', $1) and not disabled and coalesce(least(until, leave_date) >= $2, true)`,
-      [(await joinLinks.settings()).approvers, clock.today()],
-    );
-    for (const { id, email } of approvers) {
-      try {
-        await rateLimits.spend('mail-to-approvers', id);
+    const { config, joinLinks, outbox, rateLimits, roles } = this.#use;
+    const { approvers } = await joinLinks.settings();
+    for (const { id, email } of await roles.activeHolders(approvers ? ['admin', approvers] : ['admin'])) {
+      if (await rateLimits.trySpend('mail-to-approvers', id))
         await outbox.mail(approverMail(config, email, applicant), { memberId: id });
-      } catch (error) {
-        if (!(error instanceof TooManyTries)) throw error;
-      }
     }
   }
 }

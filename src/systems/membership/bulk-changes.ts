@@ -2,7 +2,7 @@ import type { Database } from '../../../adapters/database.ts';
 import { type Clock, DAY } from '../../base/clock.ts';
 import { PAGE_SIZE } from '../../base/paging.ts';
 import { inField, Refusal } from '../../base/refusal.ts';
-import { type Member, parseDay } from '../members/member-fields.ts';
+import { activeOn, type Member, parseDay } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
 import type { Roles } from '../members/roles.ts';
@@ -19,7 +19,7 @@ export interface Newcomers {
 }
 
 // The audit log forgets, so a proved address or a passkey counts as a sign-in too.
-const NEVER_SIGNED_IN = `not disabled and coalesce(leave_date >= $1, true) and not email_verified
+const NEVER_SIGNED_IN = `${activeOn('$1')} and not email_verified
   and not exists (select from audit_log where member_id = m.id and event = 'sign-in')
   and not exists (select from passkeys where member_id = m.id)`;
 

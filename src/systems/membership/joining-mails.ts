@@ -6,7 +6,7 @@ import type { Config } from '../../config/index.ts';
 /** How an address that cannot join stands with us. */
 export type Standing = 'member' | 'not active' | 'former address';
 
-const signInLink = ({ issuer }: Config, email: string): Mail<Text>['link'] => ({
+export const signInLink = ({ issuer }: Config, email: string): Mail<Text>['link'] => ({
   label: msg('Sign in'),
   url: `${issuer}/login?hint=${encodeURIComponent(email)}`,
 });

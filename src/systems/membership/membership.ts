@@ -26,6 +26,7 @@ import type { Audit } from '../records/audit.ts';
 import type { Flows } from '../records/flows.ts';
 import type { Outbox } from '../records/outbox.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
+import { signInLink } from './joining-mails.ts';
 
 const UNIQUE_FIELDS: Record<string, [field: string, clash: Text]> = {
   members_email_unique: ['email', msg('Another member already has that email address.')],
@@ -172,7 +173,7 @@ export class Membership {
           { site: config.siteName },
         ),
       ],
-      link: { label: msg('Sign in'), url: `${config.issuer}/login?hint=${encodeURIComponent(member.email)}` },
+      link: signInLink(config, member.email),
     };
     await audit.change('member.invited', { memberId: member.id }, () =>
       outbox.mail(mail, { memberId: member.id }),

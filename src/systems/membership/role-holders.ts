@@ -3,6 +3,7 @@ import type { Database } from '../../../adapters/database.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
 import { msg, type Text } from '../../base/wording.ts';
 import { folded } from '../members/folded.ts';
+import { activeOn } from '../members/member-fields.ts';
 
 export const MOST_CHOICES = 20;
 
@@ -39,7 +40,7 @@ const labelOf = (m: string): string =>
 /** A label for a page or a refusal, in the reader's language if it is ours. */
 export const personCalled = (label: string): Text => (label === NAMELESS.english ? NAMELESS : label);
 
-const ACTIVE = 'not m.disabled and coalesce(m.leave_date >= $1, true)';
+const ACTIVE = activeOn('$1');
 
 /** Active members only. The next to lapse come first, and the lapsed last. */
 export async function holdersOf(

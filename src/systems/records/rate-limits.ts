@@ -151,6 +151,17 @@ export class RateLimits {
     if (hits > RULES[rule].limit) throw new TooManyTries(rule, expires.getTime() - clock.now());
   }
 
+  /** As `spend`, for a caller that carries on either way. False past the limit. */
+  async trySpend(rule: Rule, subject: string): Promise<boolean> {
+    try {
+      await this.spend(rule, subject);
+      return true;
+    } catch (error) {
+      if (error instanceof TooManyTries) return false;
+      throw error;
+    }
+  }
+
   async reached(search: string): Promise<ReachedLimit[]> {
     const limits = Object.fromEntries(Object.entries(RULES).map(([rule, { limit }]) => [rule, limit]));
     const rows = await this.#use.db.rows<ReachedLimit>(
