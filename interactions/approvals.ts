@@ -2,7 +2,7 @@ import { pageOf } from '../src/base/paging.ts';
 import { Refusal } from '../src/base/refusal.ts';
 import { isUuid } from '../src/base/secrets.ts';
 import { msg, type Text } from '../src/base/wording.ts';
-import { type PageRouter, type RouteContext, wholeNumber } from '../src/http/context.ts';
+import { pageNumber, type PageRouter, type RouteContext } from '../src/http/context.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
 import type { Session } from '../src/systems/access/sessions.ts';
 import type { Systems } from '../src/systems/index.ts';
@@ -27,7 +27,7 @@ export function approvalRoutes(router: PageRouter, { applicants, profileFields, 
     ctx.pages.render(ctx, 'approvals', {
       title: msg('Approvals'),
       wide: true,
-      found: pageOf(await applicants.all(), wholeNumber(ctx, 'page') ?? 1),
+      found: pageOf(await applicants.all(), pageNumber(ctx)),
       // Approving gives no right to read profile fields.
       fields: roles.isAdmin(session.member) ? await profileFields.all() : [],
     });

@@ -1,6 +1,6 @@
 import { satisfies } from '../src/base/levels.ts';
 import { msg } from '../src/base/wording.ts';
-import { type PageRouter, queryValue, type RouteContext } from '../src/http/context.ts';
+import { pageNumber, type PageRouter, queryValue, type RouteContext } from '../src/http/context.ts';
 import { field, submit } from '../src/http/forms.ts';
 import { redirectWithNotice } from '../src/http/notices.ts';
 import { resumeSession } from '../src/http/session-cookie.ts';
@@ -10,7 +10,6 @@ import { daysAfter, endOfTerm, type Role } from '../src/systems/members/role-fie
 import { personCalled } from '../src/systems/membership/role-holders.ts';
 import { WARNING_DAYS } from '../src/systems/membership/role-reminders.ts';
 import { trainersPage } from '../src/systems/membership/trainers.ts';
-import { pageNumber } from './admin/page.ts';
 import { sessionOrSignIn, signInUrl } from './sign-in-request.ts';
 
 export function trainerRoutes(router: PageRouter, systems: Systems): void {

@@ -1,9 +1,8 @@
 import { DAY } from '../../src/base/clock.ts';
 import { msg, type Text } from '../../src/base/wording.ts';
-import type { PageRouter } from '../../src/http/context.ts';
+import { pageNumber, type PageRouter } from '../../src/http/context.ts';
 import type { Reason } from '../../src/systems/doors/verdict.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { pageNumber } from '../admin/page.ts';
 import { accountGuards } from './guards.ts';
 
 const PAGE = '/account/taps';

@@ -1,9 +1,8 @@
 import { formatDuration } from '../../src/base/clock.ts';
 import { pageOf } from '../../src/base/paging.ts';
-import { Refusal } from '../../src/base/refusal.ts';
 import { matchesSearch, tidy } from '../../src/base/text.ts';
-import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
-import { field, ticked } from '../../src/http/forms.ts';
+import { pageNumber, type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import { field } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
 import { CLIENT_KINDS, type ClientKind, kindNamed, kindOf } from '../../src/systems/apps/client-kinds.ts';
@@ -19,7 +18,7 @@ import { appliesTo, rolesLetIn } from '../../src/systems/apps/permissions.ts';
 import { proxySettings } from '../../src/systems/apps/proxy-settings.ts';
 import { controllerInstructions } from '../../src/systems/doors/instructions.ts';
 import type { Systems } from '../../src/systems/index.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, requireTick, showAdmin } from './page.ts';
 import { cellLabel, filledCells, postedChanges, roleTable, storedCells } from './role-table.ts';
 
 const LIST = '/admin/clients';
@@ -150,15 +149,11 @@ export function clientRoutes(
     return saved.secret ? showSecret(ctx, saved) : [`${LIST}/${saved.client.id}`, 'Saved.'];
   });
   form(`${LIST}/:id/secret`, async (ctx) => {
-    if (!ticked(ctx, 'ready'))
-      throw new Refusal('Tick the box to confirm that the old secret is to stop working.', {
-        field: 'ready',
-      });
+    requireTick(ctx, 'ready', 'the old secret is to stop working');
     showSecret(ctx, await apps.update(ctx.params.id!, {}, { newSecret: true }));
   });
   form(`${LIST}/:id/delete`, async (ctx) => {
-    if (!ticked(ctx, 'sure'))
-      throw new Refusal('Tick the box to confirm that this app is to be deleted.', { field: 'sure' });
+    requireTick(ctx, 'sure', 'this app is to be deleted');
     await clients.remove(ctx.params.id!);
     return [LIST, 'The app has been deleted.'];
   });

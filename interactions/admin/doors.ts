@@ -1,7 +1,7 @@
 import { inField, notFound, Refusal } from '../../src/base/refusal.ts';
 import { isUuid } from '../../src/base/secrets.ts';
 import { parseEmail, parseLine } from '../../src/base/text.ts';
-import type { PageRouter, RouteContext } from '../../src/http/context.ts';
+import { pageNumber, type PageRouter, type RouteContext } from '../../src/http/context.ts';
 import { field } from '../../src/http/forms.ts';
 import { withAdvice } from '../../src/systems/access/refusal-advice.ts';
 import type { Client } from '../../src/systems/apps/client.ts';
@@ -9,7 +9,7 @@ import { isWiegand } from '../../src/systems/doors/readings.ts';
 import { REASONS, verdictFor } from '../../src/systems/doors/verdict.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { type Member, shownName } from '../../src/systems/members/member-fields.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, showAdmin } from './page.ts';
 
 const LIST = '/admin/doors';
 const TAPS_IN_LIST = 3;

@@ -1,11 +1,10 @@
-import { Refusal } from '../../src/base/refusal.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { fieldLabel } from '../../src/systems/members/member-fields.ts';
 import type { FieldSettings } from '../../src/systems/members/profile-field.ts';
-import { formsOf, showAdmin } from './page.ts';
+import { formsOf, requireTick, showAdmin } from './page.ts';
 
 const LIST = '/admin/fields';
 
@@ -55,8 +54,7 @@ export function fieldRoutes(
     }),
   );
   form(`${LIST}/:key/delete`, async (ctx) => {
-    if (!ticked(ctx, 'sure'))
-      throw new Refusal('Tick the box to confirm that this field is to be deleted.', { field: 'sure' });
+    requireTick(ctx, 'sure', 'this field is to be deleted');
     await profileFields.remove(ctx.params.key!);
     return [LIST, 'The field and its values have been deleted.'];
   });

@@ -59,9 +59,17 @@ function requireAdmin(systems: Systems): Middleware {
   };
 }
 
+/** An admin who was removed or signed out while their change waited for an import makes no change. */
+async function checkStillAdmin({ state }: Context, { members, roles, sessions }: Systems): Promise<void> {
+  const { id, member } = state.session!;
+  if (!(await sessions.exists(id)) || !roles.isAdmin(await members.get(member.id)))
+    throw new Refusal('Nothing was saved, because you are no longer signed in as an admin.', { status: 410 });
+}
+
 export function adminRouter(systems: Systems): PageRouter {
   const router: PageRouter = new Router({ sensitive: true });
   router.use(requireAdmin(systems));
+  router.use((ctx, next) => systems.memberLock.rechecking(() => checkStillAdmin(ctx, systems), next));
   for (const addTo of [
     overviewRoutes,
     auditRoutes,

@@ -1,12 +1,12 @@
 import { renderSVG } from 'uqr';
 import { pageOf } from '../../src/base/paging.ts';
 import { msg } from '../../src/base/wording.ts';
-import type { PageRouter, RouteContext } from '../../src/http/context.ts';
+import { pageNumber, type PageRouter, type RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { BUILT_IN_ROLES } from '../../src/systems/members/roles.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, showAdmin } from './page.ts';
 
 const PAGE = '/admin/joining';
 

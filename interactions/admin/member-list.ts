@@ -1,10 +1,16 @@
 // The list of members, and acting on several at once.
 import { Refusal } from '../../src/base/refusal.ts';
-import { type PageRouter, queryValue, redirect, type RouteContext } from '../../src/http/context.ts';
+import {
+  pageNumber,
+  type PageRouter,
+  queryValue,
+  redirect,
+  type RouteContext,
+} from '../../src/http/context.ts';
 import { field } from '../../src/http/forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { MOST_INVITED } from '../../src/systems/membership/bulk-changes.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, showAdmin } from './page.ts';
 
 const LIST = '/admin/members';
 const INVITATIONS = '/admin/invitations';

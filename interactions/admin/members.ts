@@ -14,7 +14,7 @@ import { stationsIn } from '../../src/systems/sign-in/keyfob-taps.ts';
 import { checkEnrollable, parseUid } from '../../src/systems/sign-in/keyfob-uid.ts';
 import { fieldsOnPage, saveFieldsForm } from '../field-values.ts';
 import { scanFobFor } from '../keyfob.ts';
-import { formsOf, showAdmin } from './page.ts';
+import { formsOf, requireTick, showAdmin } from './page.ts';
 
 const LIST = '/admin/members';
 
@@ -45,16 +45,6 @@ class NeedsTick extends Refusal {
     super(`Nothing is saved yet. ${warnings.join(' ')} To go ahead, tick "Use it anyway".`, { status: 409 });
     this.tick = tickFor(warnings);
   }
-}
-
-/** An admin who was removed or signed out while their change waited for an import makes no change. */
-async function checkStillAdmin(
-  { state }: RouteContext,
-  { members, roles, sessions }: Systems,
-): Promise<void> {
-  const { id, member } = state.session!;
-  if (!(await sessions.exists(id)) || !roles.isAdmin(await members.get(member.id)))
-    throw new Refusal('Nothing was saved, because you are no longer signed in as an admin.', { status: 410 });
 }
 
 function oneMemberRoutes(router: PageRouter, systems: Systems): void {
@@ -132,12 +122,11 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     keyfobs.remove(member, ctx.params.fob!),
   );
   action('/sessions/:session/end', 'That session has ended.', ({ id }, ctx) =>
-    systems.signOuts.endWithOfflineAccess(id, () => sessions.end(ctx.params.session!, id)),
+    signOuts.endWithOfflineAccess(id, () => sessions.end(ctx.params.session!, id)),
   );
   action('/sign-out', 'Their sessions and tokens have ended.', ({ id }) => signOuts.shutOut([id]));
   action('/reset-factors', 'Their second factors are gone, and they are signed out.', (member, ctx) => {
-    if (!ticked(ctx, 'checked'))
-      throw new Refusal('Tick the box to confirm that you know who is asking.', { field: 'checked' });
+    requireTick(ctx, 'checked', 'you know who is asking');
     return factors.reset(member);
   });
 
@@ -146,8 +135,7 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
     await scanFobFor(ctx, systems, id, `${LIST}/${id}`);
   });
   form(`${LIST}/:id/delete`, async (ctx) => {
-    if (!ticked(ctx, 'sure'))
-      throw new Refusal('Tick the box to confirm that this member is to be deleted.', { field: 'sure' });
+    requireTick(ctx, 'sure', 'this member is to be deleted');
     await personalData.erase(await members.get(ctx.params.id!));
     return [LIST, 'The member and their personal data have been deleted.'];
   });
@@ -155,8 +143,6 @@ function oneMemberRoutes(router: PageRouter, systems: Systems): void {
 
 export function memberRoutes(router: PageRouter, systems: Systems): void {
   const { membership, memberLock, roles } = systems;
-
-  router.use((ctx, next) => memberLock.rechecking(() => checkStillAdmin(ctx, systems), next));
 
   const showNew = async (ctx: RouteContext): Promise<void> =>
     showAdmin(ctx, 'member-new', { title: 'Add a member', roles: await roles.all() });

@@ -1,12 +1,7 @@
 // What the admin pages share.
-import {
-  type Context,
-  type PageData,
-  type PageRouter,
-  type RouteContext,
-  wholeNumber,
-} from '../../src/http/context.ts';
-import { submit } from '../../src/http/forms.ts';
+import { Refusal } from '../../src/base/refusal.ts';
+import type { Context, PageData, PageRouter, RouteContext } from '../../src/http/context.ts';
+import { submit, ticked } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 
 type Show = (ctx: RouteContext) => Promise<void> | void;
@@ -18,7 +13,10 @@ export function showAdmin(ctx: Context, view: string, page: PageData, status?: n
   ctx.pages.render(ctx, `admin/${view}`, { ...page, wide: true, admin: true }, status);
 }
 
-export const pageNumber = (ctx: Context): number => Math.min(wholeNumber(ctx, 'page') ?? 1, 1_000_000);
+/** For what cannot be undone. `what` completes "confirm that…". */
+export function requireTick(ctx: Context, name: string, what: string): void {
+  if (!ticked(ctx, name)) throw new Refusal(`Tick the box to confirm that ${what}.`, { field: name });
+}
 
 /** Returns a function that adds a form of the page that `show` draws. A refused form comes back in place. */
 export function formsOf(router: PageRouter, show: Show) {

@@ -1,13 +1,13 @@
 import { pageOf } from '../../src/base/paging.ts';
 import { Refusal } from '../../src/base/refusal.ts';
 import { matchesSearch } from '../../src/base/text.ts';
-import { type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
+import { pageNumber, type PageRouter, queryValue, type RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { changedSinceSeen, fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { formatTerm, type Role } from '../../src/systems/members/role-fields.ts';
 import { BUILT_IN_ROLES } from '../../src/systems/members/roles.ts';
-import { formsOf, pageNumber, showAdmin } from './page.ts';
+import { formsOf, requireTick, showAdmin } from './page.ts';
 
 const LIST = '/admin/roles';
 
@@ -116,8 +116,7 @@ export function roleRoutes(
     claimSets.remove(Number(ctx.params.id)),
   );
   form(`${LIST}/:name/delete`, async (ctx) => {
-    if (!ticked(ctx, 'sure'))
-      throw new Refusal('Tick the box to confirm that this role is to be deleted.', { field: 'sure' });
+    requireTick(ctx, 'sure', 'this role is to be deleted');
     await roles.remove(ctx.params.name!);
     return [LIST, 'The role has been deleted.'];
   });

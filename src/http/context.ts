@@ -66,6 +66,8 @@ export function wholeNumber(ctx: Context, name: string): number | undefined {
   return /^[1-9]\d{0,14}$/.test(queryValue(ctx, name)) ? Number(queryValue(ctx, name)) : undefined;
 }
 
+export const pageNumber = (ctx: Context): number => Math.min(wholeNumber(ctx, 'page') ?? 1, 1_000_000);
+
 export function withQuery(path: string, values: Record<string, string | number | undefined>): string {
   const present = Object.entries(values).filter(([, value]) => value !== undefined && value !== '');
   const query = new URLSearchParams(
