@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { expectAccessible, press, useChromium } from '../support/chromium.js';
+import { expectAccessible, press, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { failure } from '../support/wait.js';
@@ -47,8 +47,7 @@ describe('kinds of app', () => {
 
   it('asks first, in a browser', async () => {
     const page = await newBrowser();
-    const { key: name, value } = await admin.cookie('session');
-    await page.context().addCookies([{ name, value, url: portal.issuer }]);
+    await shareSession(page, admin);
     await page.goto(`${portal.issuer}/admin/new-client`);
     await page.getByText('A door or a tool').click();
     await page.getByLabel('Fob number format').waitFor();

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { App } from '../support/app.js';
-import { click, expectAccessible, press, useChromium } from '../support/chromium.js';
+import { click, expectAccessible, press, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 
@@ -11,8 +11,8 @@ describe("an app's page, in a browser", () => {
   before(async () => void (admin = await goldAgent(portal)));
 
   async function adminBrowser(path, options) {
-    const [page, { key: name, value }] = [await newBrowser(options), await admin.cookie('session')];
-    await page.context().addCookies([{ name, value, url: portal.issuer }]);
+    const page = await newBrowser(options);
+    await shareSession(page, admin);
     await page.goto(portal.issuer + path);
     return page;
   }

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { App } from '../support/app.js';
 import {
-  addAuthenticator,
+  becomeFirstAdmin,
   click,
   expectAccessible,
   heading,
@@ -29,13 +29,7 @@ describe('an empty install, in Chromium', () => {
       });
       await press(page, 'Preview');
     };
-    await addAuthenticator(page);
-    await page.goto(await portal.operatorLinks.setupLink());
-    await page.fill('[name=email]', 'first@example.org');
-    await press(page, 'Create admin and sign in');
-    await click(page, 'Add members and apps');
-    await press(page, 'Add a passkey');
-    await click(page, 'I have saved them');
+    await becomeFirstAdmin(page, portal);
 
     await tab('Members');
     await click(page, 'Import');

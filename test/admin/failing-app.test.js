@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { App } from '../support/app.js';
 import {
-  addAuthenticator,
+  becomeFirstAdmin,
   click,
   expectAccessible,
   press,
@@ -20,13 +20,7 @@ describe('an app with a wrong redirect URI, in Chromium', () => {
     const page = await newBrowser();
     const tab = (name) => page.getByRole('navigation', { name: 'Admin' }).getByRole('link', { name }).click();
     const refused = page.locator('#refused');
-    await addAuthenticator(page);
-    await page.goto(await portal.operatorLinks.setupLink());
-    await page.fill('[name=email]', 'first@example.org');
-    await press(page, 'Create admin and sign in');
-    await click(page, 'Add members and apps');
-    await press(page, 'Add a passkey');
-    await click(page, 'I have saved them');
+    await becomeFirstAdmin(page, portal);
 
     await tab('Apps');
     await click(page, 'Add an app');

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { addAuthenticator, click, expectAccessible, press, useChromium } from '../support/chromium.js';
+import { becomeAdmin, expectAccessible, press, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 
 describe('warnings about a retired identifier, in Chromium', () => {
@@ -8,11 +8,7 @@ describe('warnings about a retired identifier, in Chromium', () => {
 
   it('show in the preview, and on the member form with a box to tick', async () => {
     const page = await newBrowser();
-    await addAuthenticator(page);
-    await page.goto(await portal.operatorLinks.recoveryLink('admin@example.org', false));
-    await press(page, 'Sign in');
-    await press(page, 'Add a passkey');
-    await click(page, 'I have saved them');
+    await becomeAdmin(page, portal);
     await portal.personalData.erase(await portal.addMember({ username: 'ada' }));
     const { id, email } = await portal.addMember();
 

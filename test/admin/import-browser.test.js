@@ -1,12 +1,5 @@
 import { expect } from 'chai';
-import {
-  addAuthenticator,
-  click,
-  expectAccessible,
-  heading,
-  press,
-  useChromium,
-} from '../support/chromium.js';
+import { becomeAdmin, expectAccessible, heading, press, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 import { workbook } from '../support/workbook.js';
 
@@ -29,11 +22,7 @@ describe('importing, in Chromium', () => {
 
   it('takes a German sheet unedited, as CSV and as .xlsx, and asks about a status', async () => {
     const page = await newBrowser();
-    await addAuthenticator(page);
-    await page.goto(await portal.operatorLinks.recoveryLink('admin@example.org', false));
-    await press(page, 'Sign in');
-    await press(page, 'Add a passkey');
-    await click(page, 'I have saved them');
+    await becomeAdmin(page, portal);
     async function upload(name, buffer) {
       await page.goto(`${portal.issuer}/admin/import`);
       await page.setInputFiles('[name=file]', { name, mimeType: 'application/octet-stream', buffer });

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { addAuthenticator, click, press, useChromium } from '../support/chromium.js';
+import { becomeAdmin, press, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 
 describe('an import under way, in Chromium', () => {
@@ -8,11 +8,7 @@ describe('an import under way, in Chromium', () => {
 
   it('shows its latest progress, and then only the result', async () => {
     const page = await newBrowser();
-    await addAuthenticator(page);
-    await page.goto(await portal.operatorLinks.recoveryLink('admin@example.org', false));
-    await press(page, 'Sign in');
-    await press(page, 'Add a passkey');
-    await click(page, 'I have saved them');
+    await becomeAdmin(page, portal);
 
     const rows = Array.from({ length: 1500 }, (_, index) => `m${index}@example.org`);
     await page.goto(`${portal.issuer}/admin/import`);

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import * as oidc from 'openid-client';
 import { App } from '../support/app.js';
-import { expectAccessible, heading, press, useChromium } from '../support/chromium.js';
+import { expectAccessible, heading, press, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson, ROOT } from '../support/process.js';
@@ -57,10 +57,7 @@ describe('an app that stays signed in', () => {
 
   it('is ticked while adding an app from a preset, in a browser', async () => {
     const [admin, page] = [await goldAgent(portal), await newBrowser()];
-    const cookies = await admin.jar.getCookies(portal.issuer);
-    await page
-      .context()
-      .addCookies(cookies.map(({ key, value }) => ({ name: key, value, url: portal.issuer })));
+    await shareSession(page, admin);
     await page.goto(`${portal.issuer}/admin/new-client?preset=outline&url=notes.example.org`);
     await page.getByText('More settings').click();
     await page.getByLabel('Stay signed in').check();

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { apiClient } from '../support/api.js';
-import { expectAccessible, heading, press, useChromium } from '../support/chromium.js';
+import { expectAccessible, heading, press, shareSession, useChromium } from '../support/chromium.js';
 import { enrolPasskey, goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson } from '../support/process.js';
@@ -157,8 +157,7 @@ describe('approvals', () => {
 
   it('has accessible pages, from making the link to withdrawing it', async () => {
     const [desk, phone, email] = [await newPage(), await newPage(), newAddress()];
-    const { key: name, value } = await admin.cookie('session');
-    await desk.context().addCookies([{ name, value, url: portal.issuer }]);
+    await shareSession(desk, admin);
     await desk.goto(`${portal.issuer}/admin/joining`);
     await desk.fill('[name=agreement]', 'https://space.example/rules');
     await press(desk, 'Save');

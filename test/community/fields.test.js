@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { permissionsFor } from '../../src/systems/apps/permissions.ts';
 import { membersAsCsv } from '../../src/systems/membership/spreadsheet/export.ts';
 import { apiClient } from '../support/api.js';
-import { click, expectAccessible, heading, press, useChromium } from '../support/chromium.js';
+import { click, expectAccessible, heading, press, shareSession, useChromium } from '../support/chromium.js';
 import { enrolPasskey, goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { commandJson } from '../support/process.js';
@@ -176,10 +176,7 @@ describe('Profile fields', () => {
   it('have accessible pages', async () => {
     await memberWith({ kin: 'Uncle Bob, 020 7946 0000' }, { name: 'Mary Somerville' });
     const [admin, page] = [await goldAgent(portal, ['admin', 'keyholder']), await open()];
-    const cookies = await admin.jar.getCookies(portal.issuer);
-    await page
-      .context()
-      .addCookies(cookies.map(({ key, value }) => ({ name: key, value, url: portal.issuer })));
+    await shareSession(page, admin);
     for (const path of ['account', 'admin/fields', 'admin/fields/shirt']) {
       await page.goto(`${portal.issuer}/${path}`);
       await expectAccessible(page, `fields-${path.replaceAll('/', '-')}`);

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { click, press, signInByEmail, useChromium } from '../support/chromium.js';
+import { click, press, shareSession, signInByEmail, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { scanQr } from '../support/qr.js';
@@ -12,9 +12,7 @@ describe('an open evening, on phones', () => {
 
   async function phoneOf(agent) {
     const page = await newBrowser({ viewport: { width: 375, height: 720 } });
-    const cookie = await agent?.cookie('session');
-    if (cookie)
-      await page.context().addCookies([{ name: cookie.key, value: cookie.value, url: portal.issuer }]);
+    if (agent) await shareSession(page, agent);
     return page;
   }
 

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { expectAccessible, press, useChromium } from '../support/chromium.js';
+import { expectAccessible, press, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { unique, usePortal } from '../support/portal.js';
 import { times } from '../support/wait.js';
@@ -61,8 +61,7 @@ describe('several members at once', () => {
 
   it('grants a role to ticked members, and shows progress, in a browser', async () => {
     const page = await newBrowser();
-    const { key: name, value } = await admin.cookie('session');
-    await page.context().addCookies([{ name, value, url: portal.issuer }]);
+    await shareSession(page, admin);
     await portal.addMember({ email: `${unique('new-')}@example.org` });
     await page.goto(`${portal.issuer}/admin/members`);
     for (const { email } of two) await page.getByLabel(`Tick ${email}`).check();

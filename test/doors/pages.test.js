@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { DAY } from '../../src/base/clock.ts';
-import { click, expectAccessible, heading, press, useChromium } from '../support/chromium.js';
+import { click, expectAccessible, heading, press, shareSession, useChromium } from '../support/chromium.js';
 import { giveFob, goldAgent, useStation } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { command } from '../support/process.js';
@@ -225,8 +225,8 @@ describe('the pages about doors and tools', () => {
 
   it('works in a browser', async () => {
     const browserOf = async (agent) => {
-      const [page, { key: name, value }] = [await newBrowser(), await agent.cookie('session')];
-      await page.context().addCookies([{ name, value, url: portal.issuer }]);
+      const page = await newBrowser();
+      await shareSession(page, agent);
       return page;
     };
     const ada = await door.addUser({ name: 'Ada Lovelace' }, '2999-01-01');

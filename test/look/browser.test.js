@@ -1,7 +1,7 @@
 import axe from 'axe-core';
 import { expect } from 'chai';
 import { imagePath } from '../../src/base/look.ts';
-import { expectAccessible, press, useChromium } from '../support/chromium.js';
+import { expectAccessible, press, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { FULL_LOOK, png, svg } from './images.js';
@@ -12,8 +12,7 @@ describe('the look, in Chromium', () => {
 
   async function adminPage(path) {
     const [page, admin] = [await newBrowser(), await goldAgent(portal)];
-    const { value } = await admin.cookie('session');
-    await page.context().addCookies([{ name: 'portal_session', value, url: portal.issuer }]);
+    await shareSession(page, admin);
     await page.goto(portal.issuer + path);
     return page;
   }

@@ -10,7 +10,7 @@ import { appliedMigrations, MIGRATION_NAMES, migrationSource } from '../../adapt
 import { readConfig } from '../../src/config/index.ts';
 import { openDatabase } from '../../src/server/open-systems.ts';
 import { openVault } from '../../adapters/vault.ts';
-import { expectAccessible, useChromium } from '../support/chromium.js';
+import { expectAccessible, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { newDatabase, scratchFolder, TestPortal, usePortal } from '../support/portal.js';
 import { command, commandJson } from '../support/process.js';
@@ -177,8 +177,8 @@ describe('automatic backups', () => {
       await admin.passkey.signIn(admin);
       expect(await shown()).to.include('overdue');
 
-      const [page, { key, value }] = [await newBrowser(), await admin.cookie('session')];
-      await page.context().addCookies([{ name: key, value, url: portal.issuer }]);
+      const page = await newBrowser();
+      await shareSession(page, admin);
       await page.goto(`${portal.issuer}/admin/system`);
       await page.getByText('The daily backup is overdue').waitFor();
       await expectAccessible(page, 'admin-backups');

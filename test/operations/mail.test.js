@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { expectAccessible, useChromium } from '../support/chromium.js';
+import { expectAccessible, shareSession, useChromium } from '../support/chromium.js';
 import { goldAgent } from '../support/factors.js';
 import { usePortal } from '../support/portal.js';
 import { until } from '../support/wait.js';
@@ -42,11 +42,7 @@ describe('the outbox', () => {
     expect((await admin.get('/admin')).text).to.include('cannot be delivered');
 
     const page = await newBrowser();
-    await page
-      .context()
-      .addCookies([
-        { name: 'portal_session', value: (await admin.cookie('session')).value, url: portal.issuer },
-      ]);
+    await shareSession(page, admin);
     await page.goto(`${portal.issuer}/admin/system`);
     await expectAccessible(page, 'admin-system');
 

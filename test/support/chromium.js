@@ -96,6 +96,12 @@ export async function signInByEmail(page, email, mailbox) {
   await press(page, 'Approve');
 }
 
+/** Signs the browser in as an agent is. */
+export async function shareSession(page, agent) {
+  const { key: name, value } = await agent.cookie('session');
+  await page.context().addCookies([{ name, value, url: agent.base }]);
+}
+
 export async function addAuthenticator(page) {
   const devtools = await page.context().newCDPSession(page);
   await devtools.send('WebAuthn.enable');
@@ -114,6 +120,26 @@ export async function addAuthenticator(page) {
     setVerified: (isUserVerified) =>
       devtools.send('WebAuthn.setUserVerified', { authenticatorId, isUserVerified }),
   };
+}
+
+/** Makes an admin, by a recovery link and a new passkey. */
+export async function becomeAdmin(page, portal) {
+  await addAuthenticator(page);
+  await page.goto(await portal.operatorLinks.recoveryLink('admin@example.org', false));
+  await press(page, 'Sign in');
+  await press(page, 'Add a passkey');
+  await click(page, 'I have saved them');
+}
+
+/** The same on an empty install, by the setup link. */
+export async function becomeFirstAdmin(page, portal) {
+  await addAuthenticator(page);
+  await page.goto(await portal.operatorLinks.setupLink());
+  await page.fill('[name=email]', 'first@example.org');
+  await press(page, 'Create admin and sign in');
+  await click(page, 'Add members and apps');
+  await press(page, 'Add a passkey');
+  await click(page, 'I have saved them');
 }
 
 /** Starts at an app, does `act` at the portal, and exchanges the code that the browser is sent back with. */
