@@ -1,7 +1,8 @@
-import { encode, renderSVG } from 'uqr';
+import { encode } from 'uqr';
 import { msg } from '../../src/base/wording.ts';
 import type { PageRouter, RouteContext } from '../../src/http/context.ts';
 import { submit } from '../../src/http/forms.ts';
+import { qrImage } from '../../src/http/qr.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import type { Member } from '../../src/systems/members/member-fields.ts';
 import type { Card, Ticked } from '../../src/systems/membership/cards.ts';
@@ -12,7 +13,7 @@ const PAGE = '/account/card';
 function qrOf(link: string): { src: string; modules: number } {
   // jsQR, which many web scanners use, has a wrong table for version 23 and cannot read it.
   const options = { border: 4, pixelSize: 1, minVersion: encode(link).version === 23 ? 24 : 1 };
-  const src = `data:image/svg+xml;base64,${btoa(renderSVG(link, options))}`;
+  const src = qrImage(link, options);
   return { src, modules: encode(link, options).size };
 }
 

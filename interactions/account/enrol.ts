@@ -1,5 +1,4 @@
 // Adding a passkey or TOTP: from the account, from the offer, or in the middle of a step-up.
-import { renderSVG } from 'uqr';
 import { Refusal } from '../../src/base/refusal.ts';
 import { msg } from '../../src/base/wording.ts';
 import { PASSKEY_SCRIPTS } from '../../src/http/assets.ts';
@@ -8,6 +7,7 @@ import { recallFlow, rememberFlow } from '../../src/http/cookies.ts';
 import { csrfToken, field, submit } from '../../src/http/forms.ts';
 import { redirectWithNotice } from '../../src/http/notices.ts';
 import { describeBrowser } from '../../src/http/pages.ts';
+import { qrImage } from '../../src/http/qr.ts';
 import { useSession } from '../../src/http/session-cookie.ts';
 import type { Session } from '../../src/systems/access/sessions.ts';
 import type { Systems } from '../../src/systems/index.ts';
@@ -97,7 +97,7 @@ function totpRoutes(router: PageRouter, systems: Systems): void {
     ctx.pages.render(ctx, 'account/totp', {
       title: msg('Set up an authenticator app'),
       uri,
-      qr: `data:image/svg+xml;base64,${btoa(renderSVG(uri, { border: 4, pixelSize: 1 }))}`,
+      qr: qrImage(uri, { pixelSize: 1 }),
       key: setup.data.seed.match(/.{1,4}/g)!.join(' '),
       back: wayBack(ctx),
     });

@@ -64,50 +64,40 @@ export function profileRoutes(router: PageRouter, systems: Systems): void {
   }
 
   router.get('/account', asMember(showProfile));
-  router.post(
-    '/account',
-    asMember((ctx, session) => {
-      const save = async (): Promise<void> => {
-        await rateLimits.spend('account-changes', session.member.id);
-        await membership.update(
-          session.member.id,
-          fields(ctx, ['name', 'givenName', 'familyName', 'username']),
-          'member',
-        );
-        redirectWithNotice(ctx, '/account', msg('Saved.'));
-      };
-      return submit(ctx, save, () => showProfile(ctx, session));
-    }),
-  );
+  function form(path: string, change: (ctx: RouteContext, session: Session) => Promise<unknown>): void {
+    router.post(
+      path,
+      asMember((ctx, session) => {
+        const save = async (): Promise<void> => {
+          await change(ctx, session);
+          redirectWithNotice(ctx, '/account', msg('Saved.'));
+        };
+        return submit(ctx, save, () => showProfile(ctx, session));
+      }),
+    );
+  }
 
-  router.post(
-    '/account/fields',
-    asMember((ctx, session) => {
-      const save = async (): Promise<void> => {
-        await rateLimits.spend('account-changes', session.member.id);
-        await saveFieldsForm(ctx, systems, session.member.id, 'member');
-        redirectWithNotice(ctx, '/account', msg('Saved.'));
-      };
-      return submit(ctx, save, () => showProfile(ctx, session));
-    }),
-  );
-
-  router.post(
-    '/account/language',
-    asMember((ctx, session) => {
-      const save = async (): Promise<void> => {
-        const language = field(ctx, 'language') || null;
-        if (language && !languages.codes.includes(language))
-          throw new Refusal(msg('Choose a language from the list.'), { field: 'language' });
-        await rateLimits.spend('account-changes', session.member.id);
-        await members.setLanguage(session.member.id, language);
-        // So that the notice is already in the new language.
-        ctx.state.session = { ...session, member: { ...session.member, language } };
-        redirectWithNotice(ctx, '/account', msg('Saved.'));
-      };
-      return submit(ctx, save, () => showProfile(ctx, session));
-    }),
-  );
+  form('/account', async (ctx, { member }) => {
+    await rateLimits.spend('account-changes', member.id);
+    await membership.update(
+      member.id,
+      fields(ctx, ['name', 'givenName', 'familyName', 'username']),
+      'member',
+    );
+  });
+  form('/account/fields', async (ctx, { member }) => {
+    await rateLimits.spend('account-changes', member.id);
+    await saveFieldsForm(ctx, systems, member.id, 'member');
+  });
+  form('/account/language', async (ctx, session) => {
+    const language = field(ctx, 'language') || null;
+    if (language && !languages.codes.includes(language))
+      throw new Refusal(msg('Choose a language from the list.'), { field: 'language' });
+    await rateLimits.spend('account-changes', session.member.id);
+    await members.setLanguage(session.member.id, language);
+    // So that the notice is already in the new language.
+    ctx.state.session = { ...session, member: { ...session.member, language } };
+  });
 
   router.get(
     '/account/data',

@@ -1,9 +1,9 @@
-import { renderSVG } from 'uqr';
 import { pageOf } from '../../src/base/paging.ts';
 import { msg } from '../../src/base/wording.ts';
 import { pageNumber, type PageRouter, type RouteContext } from '../../src/http/context.ts';
 import { field, fields, ticked } from '../../src/http/forms.ts';
 import { fingerprintsOf, refuseIfOutdated } from '../../src/http/outdated-forms.ts';
+import { qrImage } from '../../src/http/qr.ts';
 import type { Systems } from '../../src/systems/index.ts';
 import { BUILT_IN_ROLES } from '../../src/systems/members/roles.ts';
 import { formsOf, showAdmin } from './page.ts';
@@ -36,7 +36,7 @@ export function joiningRoutes(
       titleLanguage: visitors.code,
       visitors,
       link,
-      qr: `data:image/svg+xml;base64,${btoa(renderSVG(link.url, { ecc: 'M', border: 4 }))}`,
+      qr: qrImage(link.url, { ecc: 'M' }),
     });
   });
 

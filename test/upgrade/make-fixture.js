@@ -1,4 +1,4 @@
-// Made the folder 8dbfead/, which is never edited. It runs that release's own code and test helpers:
+// Made the folder 8dbfead/, which is never edited. It runs that release's own code and test support:
 //   node test/upgrade/make-fixture.js CHECKOUT_WITH_NODE_MODULES OUTPUT_FOLDER
 import { createHmac, hash } from 'node:crypto';
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';

@@ -6,7 +6,7 @@ import type { Config } from '../../config/index.ts';
 import type { CatalogCache } from '../apps/catalog.ts';
 import type { Client } from '../apps/client.ts';
 import { rolesLetIn } from '../apps/permissions.ts';
-import { type Member, shownName } from '../members/member-fields.ts';
+import { type Member, shownName, type Standing } from '../members/member-fields.ts';
 import type { Members } from '../members/members.ts';
 import type { RateLimits } from '../records/rate-limits.ts';
 import { checkEnrollable } from '../sign-in/keyfob-uid.ts';
@@ -16,7 +16,7 @@ import type { DoorTaps, NewTap } from './door-taps.ts';
 import type { LookAlikeNotices } from './look-alike-notices.ts';
 import { isBefore, MAX_EVENTS, readEvent } from './offline-events.ts';
 import { haveSeveralOwners, isWiegand, parseReading, type Reading, readingOf } from './readings.ts';
-import { jointVerdict, type Reason, refuse, type Standing, type Verdict, verdictFor } from './verdict.ts';
+import { jointVerdict, type Reason, refuse, type Verdict, verdictFor } from './verdict.ts';
 
 export interface CheckAnswer {
   allow: boolean;

@@ -2,7 +2,7 @@
 import type { ClaimSet } from '../apps/claim-set.ts';
 import type { Client } from '../apps/client.ts';
 import { permissionsFor, rolesLetIn } from '../apps/permissions.ts';
-import { isActive, type Member } from '../members/member-fields.ts';
+import { isActive, type Member, type Standing } from '../members/member-fields.ts';
 
 /** What a controller is answered, and how pages put it. */
 export const REASONS = {
@@ -27,9 +27,6 @@ export interface Verdict {
   /** The last day that it holds, if it allows and will end. */
   until: string | null;
 }
-
-/** All of a member that a verdict depends on. */
-export type Standing = Pick<Member, 'disabled' | 'leaveDate' | 'roles'>;
 
 export const refuse = (reason: Reason): Verdict => ({ allow: false, reason, until: null });
 

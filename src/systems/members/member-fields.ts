@@ -30,6 +30,9 @@ export interface Member extends MemberFields {
   roles: { name: string; until: string | null }[];
 }
 
+/** All of a member that says whether they are active, and which roles they hold. */
+export type Standing = Pick<Member, 'disabled' | 'leaveDate' | 'roles'>;
+
 export interface Saved {
   /** Undefined for a new member. */
   before?: Member;

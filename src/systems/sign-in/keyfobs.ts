@@ -5,7 +5,7 @@ import { Refusal } from '../../base/refusal.ts';
 import { isUuid } from '../../base/secrets.ts';
 import { msg } from '../../base/wording.ts';
 import type { Sessions } from '../access/sessions.ts';
-import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
+import { type Member, MEMBER_JSON, type Standing } from '../members/member-fields.ts';
 import type { Notices } from '../members/notices.ts';
 
 export interface Keyfob {
@@ -36,8 +36,6 @@ export interface FoundFob extends HeldFob {
   /** Only its hash is stored. */
   waiting: boolean;
 }
-
-type Standing = Pick<Member, 'disabled' | 'leaveDate' | 'roles'>;
 
 export const MAX_FOBS = 10;
 
