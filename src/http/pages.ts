@@ -100,11 +100,7 @@ export class Pages implements PageRenderer {
       page: { ...page, title: translator.say(page.title) },
       session,
       signedInAs: session && translator.say(nameOf(session)),
-      refusal: refusal && {
-        field: refusal.field,
-        status: refusal.status,
-        message: translator.say(refusal.text),
-      },
+      refusal: refusal && { ...refusal, message: translator.say(refusal.text) },
       typed: refusal ? form : undefined,
       outdated,
       notice: takeNotice(ctx),
