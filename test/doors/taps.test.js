@@ -3,7 +3,7 @@ import { DAY, HOUR } from '../../src/base/clock.ts';
 import { MAX_EVENTS } from '../../src/systems/doors/offline-events.ts';
 import { addController } from '../support/controller.js';
 import { usePortal } from '../support/portal.js';
-import { failure, times } from '../support/wait.js';
+import { failure, times, until } from '../support/wait.js';
 
 describe('the log of taps', () => {
   const portal = usePortal();
@@ -155,8 +155,12 @@ describe('TAP_RETENTION', () => {
   it('shortens how long taps are kept', async () => {
     const door = await addController(portal);
     await door.check('DEADBEEF');
+    expect(await door.taps()).to.have.length(1);
     portal.advance('8d');
-    await portal.cleanup.run();
-    expect(await door.taps()).to.deep.equal([]);
+    // The round that start-up began may still hold the lock.
+    await until(async () => {
+      await portal.cleanup.run();
+      return !(await door.taps()).length;
+    }, 'the tap to be deleted');
   });
 });
