@@ -1,20 +1,18 @@
 // What happens in a year. Members act over HTTP, and admins through the systems that their pages call.
 // A step gets `pick`, which chooses from a list by the seed, and gives the step up if the list is empty.
 // It returns the name of the person whom it concerns, if there is one.
-import { writeBackup } from '../../adapters/backups/backup.ts';
-import { restoreBackup } from '../../adapters/backups/restore.ts';
 import { apply, sendForm } from '../community/joiners.js';
 import { Authenticator } from '../support/authenticator.js';
-import { scratchFolder, unique } from '../support/portal.js';
 import { HOUR, LASER_TERM } from './model.js';
 import { keepAddress, keepFob, keepPasskey, keepSecret } from './probes.js';
 import * as visit from './visits.js';
 
 const people = ({ model }, fits = () => true) =>
   Object.keys(model.state.people).filter((who) => fits(model.state.people[who], who));
-const active = (space, fits = () => true) =>
+export const active = (space, fits = () => true) =>
   people(space, (person, who) => space.model.isActive(who) && fits(person, who));
-const browsers = ({ kept }) => kept.filter((thing) => thing.session && thing.expects()['session cookie']);
+export const browsers = ({ kept }) =>
+  kept.filter((thing) => thing.session && thing.expects()['session cookie']);
 const newAddress = (space) => `${space.newId('address')}@example.org`;
 
 /** Someone who has just used all that they can, and so has the most to lose. */
@@ -94,6 +92,13 @@ export async function found(space) {
     await welcome(space, who, email, roles);
   }
   for (const app of ['wiki', 'cutter']) keepSecret(space, app);
+}
+
+/** Chance may leave a year with no keyholder at gold, and so with no yes from the safe or the camera. */
+export async function lastKeyholder(space) {
+  const { who, email } = await joinBy(space, { roles: ['keyholder'], approval: false });
+  await welcome(space, who, email, ['keyholder']);
+  await DEVICES['adds a passkey'](space, () => who);
 }
 
 export const JOINING = {
@@ -244,51 +249,5 @@ export const DEVICES = {
     const lost = space.kept.filter(({ uid }) => uid && !space.model.state.fobs[uid]);
     await giveFob(space, who, pick([undefined, ...lost.map(({ uid }) => uid)]));
     return who;
-  },
-};
-
-export const UPKEEP = {
-  async 'cleanup runs'({ portal }) {
-    while (await portal.cleanup.run());
-  },
-  async 'signing keys rotate'({ portal }, pick) {
-    await portal.signingKeys.rotate({ now: pick([true, false]) });
-  },
-  async 'signing keys are revoked'(space, pick) {
-    const browser = await visit.confirmed(space, pick(active(space)));
-    await visit.useApps(space, browser);
-    space.pass();
-    await space.portal.signingKeys.rotate({ revoke: true });
-    space.model.state.keysRevoked = space.model.now;
-  },
-  async 'a client secret is replaced'(space, pick) {
-    const app = pick(['wiki', 'cutter']);
-    space.model.state.secrets[app] = (await space.portal.apps.update(app, {}, { newSecret: true })).secret;
-    keepSecret(space, app);
-  },
-};
-
-export const RARE = {
-  async 'a backup is made'(space) {
-    const { portal, model } = space;
-    const file = `${scratchFolder()}.backup`;
-    await writeBackup(portal.db, file, portal.clock.date());
-    const jars = await Promise.all(
-      browsers(space).map(async ({ agent }) => [agent, await agent.jar.clone()]),
-    );
-    space.backup = { file, jars, key: portal.env.SECRET_KEY, state: structuredClone(model.state) };
-  },
-  'SECRET_KEY changes': (space) =>
-    space.restart({ SECRET_KEY: unique('k'.repeat(32)), PREVIOUS_SECRET_KEY: space.portal.env.SECRET_KEY }),
-  /** What was revoked since works again, as the docs warn. What was handed out since must not. */
-  async 'the backup is restored'(space) {
-    const { portal, model, backup } = space;
-    const keys = { secretKey: portal.env.SECRET_KEY, previousSecretKey: backup.key };
-    await portal.db.patiently(() => restoreBackup(portal.db, backup.file, keys, true));
-    await space.restart({ PREVIOUS_SECRET_KEY: backup.key });
-    model.state = backup.state;
-    // Cookies change daily. Going back to those of the backup's day gives each session its best chance.
-    for (const [agent, jar] of backup.jars) agent.jar = jar;
-    space.pass(2 * HOUR);
   },
 };

@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { DAY, HOUR, MINUTE, Perhaps } from './model.js';
 import { readDoorLists } from './probes.js';
 import { Space } from './space.js';
-import { DEVICES, found, JOINING, RARE, STANDING, UPKEEP } from './steps.js';
+import { DEVICES, found, JOINING, lastKeyholder, STANDING } from './steps.js';
+import { RARE, UPKEEP } from './upkeep.js';
 
 const SEED = Number(process.env.YEAR_SEED ?? 1);
 
@@ -116,10 +117,14 @@ describe(`a year in a hackspace (YEAR_SEED=${SEED})`, () => {
       diary.push(`Day ${Math.floor((model.now - start) / DAY)}: ${who ? `${who} ${kind}` : kind}`);
       await judge(worthTrying(space, who));
     }
+    await lastKeyholder(space);
     await judge(space.kept);
 
     expect(model.now - start).to.be.above(365 * DAY);
-    expect([...ran]).to.have.members(Object.keys(STEPS));
-    expect([...answers]).to.have.members(WAYS_IN.flatMap((way) => [`${way}: yes`, `${way}: no`]));
+    const neverRan = Object.keys(STEPS).filter((kind) => !ran.has(kind));
+    const neverGiven = WAYS_IN.flatMap((way) => [`${way}: yes`, `${way}: no`]).filter(
+      (one) => !answers.has(one),
+    );
+    expect({ neverRan, neverGiven }).to.deep.equal({ neverRan: [], neverGiven: [] });
   }).timeout(10 * MINUTE);
 });
