@@ -8,18 +8,26 @@ import type { Middleware } from './context.ts';
 
 export const PASSKEY_SCRIPTS = ['webauthn.js', 'passkey.js'];
 
+/** Each is joined from these files in views/styles, in this order, so that it costs one request. */
+const STYLESHEETS = {
+  'portal.css': ['base', 'forms', 'pieces', 'wide-pages'],
+  'admin.css': ['admin', 'admin-apps', 'admin-setup'],
+};
+
 interface Asset {
   plain: Buffer;
   gzipped: Buffer;
   url: string;
 }
 
-/** The files in views/static, from memory. Their URLs change with their content, so browsers keep them. */
+/** Scripts and stylesheets, from memory. Their URLs change with their content, so browsers keep them. */
 export class Assets {
   readonly #byPath = new Map<string, Asset>();
 
   constructor() {
     for (const name of readdirSync(`${VIEWS_FOLDER}static`)) this.#add(name, `${VIEWS_FOLDER}static/${name}`);
+    for (const [name, parts] of Object.entries(STYLESHEETS))
+      this.#add(name, ...parts.map((part) => `${VIEWS_FOLDER}styles/${part}.css`));
     const library = createRequire(import.meta.url).resolve('@simplewebauthn/browser');
     this.#add('webauthn.js', join(library, '../../dist/bundle/index.umd.min.js'));
   }
@@ -42,8 +50,8 @@ export class Assets {
     };
   }
 
-  #add(name: string, file: string): void {
-    const plain = readFileSync(file);
+  #add(name: string, ...files: string[]): void {
+    const plain = Buffer.concat(files.map((file) => readFileSync(file)));
     const url = `/static/${name}?v=${hash('sha256', plain).slice(0, 10)}`;
     this.#byPath.set(`/static/${name}`, { plain, gzipped: gzipSync(plain), url });
   }
