@@ -18,8 +18,6 @@ import {
 } from './profile-field.ts';
 import type { Roles } from './roles.ts';
 
-export { type FieldValues, parseFieldValues, type ProfileField };
-
 const MAX_FIELDS = 30;
 
 interface Needs {

@@ -8,8 +8,6 @@ import { activeOn, type Member, parseDay, rolesHeld } from './member-fields.ts';
 import type { MemberLock } from './member-lock.ts';
 import { parseRoleName, parseTerm, type Role, type RoleInput, roleName } from './role-fields.ts';
 
-export { parseRoleName, type Role };
-
 export const BUILT_IN_ROLES = ['member', 'admin'];
 
 const ROLES = 'select name, description, managed_by, term_days, listed, showable from roles';

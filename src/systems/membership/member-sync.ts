@@ -17,7 +17,8 @@ import {
 } from '../members/member-fields.ts';
 import type { MemberLock } from '../members/member-lock.ts';
 import type { Members } from '../members/members.ts';
-import type { FieldValues, ProfileFields } from '../members/profile-fields.ts';
+import type { FieldValues } from '../members/profile-field.ts';
+import type { ProfileFields } from '../members/profile-fields.ts';
 import type { Membership } from './membership.ts';
 
 export const adminsOnly = (what: string, field: string): Refusal =>

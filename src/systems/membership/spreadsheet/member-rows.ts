@@ -3,7 +3,7 @@ import { inField, Refusal } from '../../../base/refusal.ts';
 import { tidy } from '../../../base/text.ts';
 import { FIELD_PARSERS, type Member, type MemberFields, parseDay } from '../../members/member-fields.ts';
 import type { ProfileField } from '../../members/profile-field.ts';
-import { parseRoleName } from '../../members/roles.ts';
+import { parseRoleName } from '../../members/role-fields.ts';
 import { checkEnrollable, parseUid, UID_SIZES } from '../../sign-in/keyfob-uid.ts';
 import { isErrorValue, isScientific, unguardCell, unwrapDigits } from './cells.ts';
 import { type DateOrder, dottedOrder, orderShownBy, readDate } from './dates.ts';
