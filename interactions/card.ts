@@ -8,7 +8,7 @@ import type { Card } from '../src/systems/membership/cards.ts';
 
 export function cardRoutes(router: PageRouter, { cards, config }: Systems): void {
   const show = (ctx: RouteContext, card?: Card): void =>
-    ctx.pages.render(ctx, 'card', { title: msg('Membership card'), card });
+    ctx.pages.render(ctx, 'card', { title: msg('Membership card'), scripts: card ? ['card.js'] : [], card });
 
   const check = (ctx: RouteContext, text: string): Promise<void> =>
     submit(

@@ -30,6 +30,7 @@ export function myCardRoutes(router: PageRouter, systems: Systems): void {
     ctx.pages.render(ctx, 'account/card', {
       title: msg('Your account'),
       wide: true,
+      scripts: card ? ['card.js'] : [],
       offered: await cards.factsOf(member),
       ticked: tickedIn(ctx),
       card,

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { encode } from 'uqr';
 import { click, expectAccessible, press, signInByEmail, useChromium } from '../support/chromium.js';
 import { usePortal } from '../support/portal.js';
 import { scanQr } from '../support/qr.js';
@@ -57,12 +58,44 @@ describe('the membership card in a browser', () => {
     expect(await scanQr(page)).to.include(text);
   });
 
-  it('can be scanned at its longest, on a small phone', async () => {
-    const small = { viewport: { width: 320, height: 640 }, deviceScaleFactor: 2 };
-    const page = await cardPage(small, 'ë'.repeat(165));
-    const text = await make(page, ['Name', 'Member since', 'Member until', ...ROLES]);
-    expect(text.length).to.be.within(1450, 1500);
-    expect(await scanQr(page.locator('.qr'))).to.include(text);
+  for (const deviceScaleFactor of [1, 2, 3])
+    it(`is in view and has whole pixels to a module at its longest, at ${deviceScaleFactor}× density`, async () => {
+      const small = { viewport: { width: 320, height: 568 }, deviceScaleFactor };
+      const page = await cardPage(small, 'ë'.repeat(165));
+      const text = await make(page, ['Name', 'Member since', 'Member until', ...ROLES]);
+      expect(text.length).to.be.within(1450, 1500);
+      expect(await scanQr(page)).to.include(text);
+      const modules = encode(`${portal.issuer}/card?card=${text}`, { border: 4 }).size;
+      for (const width of [320, 360, 375, 390]) {
+        await page.setViewportSize({ width, height: 568 });
+        const box = await page.locator('.qr').boundingBox();
+        const pixels = (box.width * deviceScaleFactor) / modules;
+        expect(pixels, `at ${width}`).to.be.closeTo(Math.round(pixels), 0.001);
+        expect(box.width).to.be.within(2 * modules - 0.1, width);
+      }
+    });
+
+  it('is taken off both pages when they are left open until it expires', async () => {
+    const [page, checker] = [await cardPage(), await open()];
+    // Devices whose clocks are years out.
+    await page.clock.install({ time: '2001-01-01' });
+    await checker.clock.install({ time: '2091-01-01' });
+    const text = await make(page, ['Name']);
+    portal.advance('4m');
+    await checker.goto(`${portal.issuer}/card?card=${text}`);
+    for (const [tab, early, shown] of [
+      [checker, '04:00', '.facts, [role=status]'],
+      [page, '08:00', '.qr, #card'],
+    ]) {
+      await tab.clock.fastForward(early);
+      expect(await tab.locator(shown).count()).to.equal(2);
+      await tab.clock.fastForward('02:01');
+      expect(await tab.locator(shown).count()).to.equal(0);
+      expect(await tab.getByRole('alert').textContent()).to.include('has expired');
+    }
+    await press(page, 'Make a new card');
+    expect(await page.textContent('#card')).not.to.equal(text);
+    expect(await page.getByLabel('Name').isChecked()).to.equal(true);
   });
 
   it('is accessible', async () => {

@@ -28,6 +28,7 @@ export interface Card {
   text: string;
   facts: CardFacts;
   expires: Date;
+  msLeft: number;
 }
 
 interface Needs {
@@ -87,7 +88,7 @@ export class Cards {
     const { id } = await flows.start(KIND, {}, { memberId: member.id, lifetime: LIFETIME });
     const text = await signCard({ iss: config.issuer, jti: id, iat, exp }, facts, key);
     if (text.length > LONGEST_CARD) throw new Refusal(msg('That is too much for one QR code. Tick less.'));
-    return { text, facts, expires: new Date(exp * SECOND) };
+    return { text, facts, expires: new Date(exp * SECOND), msLeft: exp * SECOND - clock.now() };
   }
 
   /** Takes a card or its link, as pasted. Refuses unless the membership and every fact on it stand now. */
@@ -113,7 +114,8 @@ export class Cards {
     const changed = SINGLE_FACTS.some((fact) => fact in claims && claims[fact] !== now[fact]);
     if (changed || roles?.some((role) => !now.roles.includes(role)))
       throw new Refusal(msg('Something on this card is no longer true. Ask for a new one.'));
-    return { text, facts: { name, member_since, member_until, roles }, expires };
+    const msLeft = expires.getTime() - clock.now();
+    return { text, facts: { name, member_since, member_until, roles }, expires, msLeft };
   }
 }
 
