@@ -22,12 +22,10 @@ describe('the membership card in a browser', () => {
     await click(page, 'Card');
     return page;
   }
-  async function make(page, labels) {
+  async function make(page, labels, button = 'Make a card') {
     for (const label of labels) await page.getByLabel(label).check();
-    await press(page, 'Make a card');
-    const text = await page.textContent('#card');
-    await page.waitForLoadState();
-    return text;
+    await Promise.all([page.waitForEvent('load'), press(page, button)]);
+    return page.textContent('#card');
   }
 
   it('is scanned from a phone, and opens a page with only the ticked facts, all without script', async () => {
@@ -56,6 +54,10 @@ describe('the membership card in a browser', () => {
     const page = await cardPage(PHONE);
     const text = await make(page, ['Name', 'Member since', 'Member until', ...ROLES]);
     expect(await scanQr(page)).to.include(text);
+    const next = await make(page, [], 'Make a new card');
+    expect(await scanQr(page))
+      .to.include(next)
+      .and.not.include(text);
   });
 
   for (const deviceScaleFactor of [1, 2, 3])
@@ -93,8 +95,7 @@ describe('the membership card in a browser', () => {
       expect(await tab.locator(shown).count()).to.equal(0);
       expect(await tab.getByRole('alert').textContent()).to.include('has expired');
     }
-    await press(page, 'Make a new card');
-    expect(await page.textContent('#card')).not.to.equal(text);
+    expect(await make(page, [], 'Make a new card')).not.to.equal(text);
     expect(await page.getByLabel('Name').isChecked()).to.equal(true);
   });
 
