@@ -95,7 +95,7 @@ export async function writeBackup(
   return counts;
 }
 
-export const damaged = (path: string): Refusal =>
+const damaged = (path: string): Refusal =>
   new Refusal(`${path} is not a backup, or is damaged or cut short.`);
 
 async function* linesOf(path: string): AsyncGenerator<string> {
