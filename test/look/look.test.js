@@ -81,7 +81,7 @@ describe("the space's look", () => {
   it('changes nothing when the command gets one bad value, or none', async () => {
     for (const [flags, says] of [
       [['--logo', fileWith('hello'), '--colour', 'navy'], 'not an image'],
-      [['--logo', `${scratchFolder()}.missing`], 'no such file'],
+      [['--logo', `${scratchFolder()}.missing`], 'There is no file'],
       [[], 'Say what to change'],
     ]) {
       const { code, stderr } = await command(portal.env, 'site', 'set', ...flags);
