@@ -76,17 +76,15 @@ async function verify({ oidc }: OidcContext, assertion: string): Promise<JWTVeri
     requiredClaims: ['exp', 'jti'],
     clockTolerance: TOLERANCE_SECONDS,
   };
-  let problem: unknown;
   // One at a time, because an assertion need not name its key.
   for (const key of asymmetricKeyStore) {
     try {
       return await jwtVerify(assertion, createLocalJWKSet({ keys: [key] }), checks);
     } catch (error) {
       if ((error as { claim?: string }).claim) throw error;
-      problem = error;
     }
   }
-  throw new Error("it is not signed by one of the client's keys", { cause: problem });
+  throw new Error("it is not signed by one of the client's keys");
 }
 
 async function spendAssertion(ctx: OidcContext): Promise<void> {
