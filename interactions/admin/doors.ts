@@ -46,7 +46,7 @@ export function doorRoutes(router: PageRouter, systems: Systems): void {
     client,
     wiegand: isWiegand(client),
     users: await doorReports.whoMay(client, USERS_NAMED),
-    lastCalled: (await doorReports.lastCalls()).get(client.id),
+    lastCalled: await doorReports.lastCall(client.id),
     days: await doorReports.useByDay(client.id, CHART_DAYS),
     unknown: await tapSearch.unknownFobs(client.id),
   });
@@ -61,7 +61,7 @@ export function doorRoutes(router: PageRouter, systems: Systems): void {
     for (const client of all) {
       const format = `${client.uidFormat} ${client.byteOrder}`;
       if (!alike.has(format)) alike.set(format, await doorReports.lookAlikes(client));
-      const taps = await doorReports.tapsAt(client.id, TAPS_IN_LIST);
+      const taps = await tapSearch.latest({ clientId: client.id }, TAPS_IN_LIST);
       doors.push({ ...(await describe(client)), alike: alike.get(format), taps });
     }
     const waiting = await keyfobs.countWaiting();

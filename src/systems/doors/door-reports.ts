@@ -10,24 +10,6 @@ import { activeOn, type Member, MEMBER_JSON } from '../members/member-fields.ts'
 import type { Members } from '../members/members.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
 import { haveSeveralOwners, readingOf } from './readings.ts';
-import type { Reason } from './verdict.ts';
-
-export interface LoggedTap {
-  id: number;
-  clientId: string;
-  at: Date;
-  /** Null for an unknown fob, for look-alikes, and once the member is erased. */
-  member: Member | null;
-  allowed: boolean;
-  reason: Reason;
-  offline: boolean;
-  /** The controller's time made no sense, so `at` is when it uploaded the tap. */
-  timeUnknown: boolean;
-}
-
-/** The columns of a `LoggedTap`, from a row of `door_taps` named `t`. */
-export const LOGGED_TAP = `id, client_id, at, allowed, reason, offline, time_unknown,
-  (select ${MEMBER_JSON} from members m where m.id = t.member_id) as member`;
 
 export interface DayOfUse {
   day: string;
@@ -52,15 +34,6 @@ export class DoorReports {
     this.#use = use;
   }
 
-  /** The newest first. */
-  tapsAt(clientId: string, limit: number): Promise<LoggedTap[]> {
-    const { db, clock, config } = this.#use;
-    return db.rows<LoggedTap>(
-      `select ${LOGGED_TAP} from door_taps t where client_id = $1 and at >= $2 order by at desc, id desc limit $3`,
-      [clientId, clock.in(-config.tapRetention), limit],
-    );
-  }
-
   /** The last `count` days, quiet ones included, ending today. */
   useByDay(clientId: string, count: number): Promise<DayOfUse[]> {
     const { db, clock, config } = this.#use;
@@ -83,12 +56,10 @@ export class DoorReports {
     );
   }
 
-  /** By the controller's id. One that has never called is absent. */
-  async lastCalls(): Promise<Map<string, Date>> {
-    const rows = await this.#use.db.rows<{ clientId: string; lastCalled: Date }>(
-      'select client_id, last_called from controller_calls',
-    );
-    return new Map(rows.map(({ clientId, lastCalled }) => [clientId, lastCalled]));
+  /** Null if it has never called. */
+  async lastCall(clientId: string): Promise<Date | null> {
+    const sql = 'select last_called from controller_calls where client_id = $1';
+    return (await this.#use.db.row<{ lastCalled: Date }>(sql, [clientId]))?.lastCalled ?? null;
   }
 
   /** The roles that open a controller, and their active holders by address. Closing it changes neither. */

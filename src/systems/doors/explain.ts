@@ -3,8 +3,8 @@ import type { Clock } from '../../base/clock.ts';
 import type { Client } from '../apps/client.ts';
 import { type Member, rolesHeld, shownName } from '../members/member-fields.ts';
 import type { Controllers } from './controllers.ts';
-import type { DoorReports, LoggedTap } from './door-reports.ts';
-import type { TapSearch } from './tap-search.ts';
+import type { DoorReports } from './door-reports.ts';
+import type { LoggedTap, TapSearch } from './tap-search.ts';
 import type { Reason } from './verdict.ts';
 
 const TAPS_SHOWN = 5;
@@ -81,7 +81,7 @@ export async function explainDoor(
     missing: [...new Set(missing)],
     roles: rolesHeld(member, clock.today()).filter((role) => roles.includes(role)),
     until: allowed ? until : null,
-    lastCalled: (await doorReports.lastCalls()).get(client.id) ?? null,
-    taps: (await tapSearch.page({ clientId: client.id, memberId: member.id }, 1)).items.slice(0, TAPS_SHOWN),
+    lastCalled: await doorReports.lastCall(client.id),
+    taps: await tapSearch.latest({ clientId: client.id, memberId: member.id }, TAPS_SHOWN),
   };
 }

@@ -4,13 +4,27 @@ import type { Clock } from '../../base/clock.ts';
 import { groupBy } from '../../base/group-by.ts';
 import { PAGE_SIZE, type Paged } from '../../base/paging.ts';
 import type { Config } from '../../config/index.ts';
+import { type Member, MEMBER_JSON } from '../members/member-fields.ts';
 import type { Keyfobs } from '../sign-in/keyfobs.ts';
-import { LOGGED_TAP, type LoggedTap } from './door-reports.ts';
 import { GIVABLE_FOR } from './door-taps.ts';
+import type { Reason } from './verdict.ts';
 
 const MOST_UNKNOWN_FOBS = 5;
 
 type Filter = { clientId: string; memberId?: string } | { clientId?: string; memberId: string };
+
+export interface LoggedTap {
+  id: number;
+  clientId: string;
+  at: Date;
+  /** Null for an unknown fob, for look-alikes, and once the member is erased. */
+  member: Member | null;
+  allowed: boolean;
+  reason: Reason;
+  offline: boolean;
+  /** The controller's time made no sense, so `at` is when it uploaded the tap. */
+  timeUnknown: boolean;
+}
 
 export interface UnknownFob {
   tapId: number;
@@ -35,19 +49,22 @@ export class TapSearch {
     this.#use = use;
   }
 
-  async page({ clientId, memberId }: Filter, page: number): Promise<Paged<LoggedTap>> {
-    const { db, clock, config } = this.#use;
-    const values = [clock.in(-config.tapRetention), clientId, memberId];
-    const [counted] = await db.unprepared<{ total: number }>(
-      `select count(*) as total from door_taps where ${MATCHES}`,
-      values,
-    );
-    const items = await db.unprepared<LoggedTap>(
-      `select ${LOGGED_TAP}
+  latest(filter: Filter, limit: number, offset = 0): Promise<LoggedTap[]> {
+    return this.#use.db.unprepared<LoggedTap>(
+      `select id, client_id, at, allowed, reason, offline, time_unknown,
+         (select ${MEMBER_JSON} from members m where m.id = t.member_id) as member
        from (select * from door_taps where ${MATCHES} order by at desc, id desc limit $4 offset $5) t
        order by at desc, id desc`,
-      [...values, PAGE_SIZE, (page - 1) * PAGE_SIZE],
+      [...this.#valuesFor(filter), limit, offset],
     );
+  }
+
+  async page(filter: Filter, page: number): Promise<Paged<LoggedTap>> {
+    const [counted] = await this.#use.db.unprepared<{ total: number }>(
+      `select count(*) as total from door_taps where ${MATCHES}`,
+      this.#valuesFor(filter),
+    );
+    const items = await this.latest(filter, PAGE_SIZE, (page - 1) * PAGE_SIZE);
     return { items, total: counted!.total, page };
   }
 
@@ -65,5 +82,10 @@ export class TapSearch {
       .filter((_, index) => !owned[index]!.length)
       .slice(0, MOST_UNKNOWN_FOBS)
       .map(([, [newest]]) => ({ tapId: newest!.tapId, at: newest!.at }));
+  }
+
+  #valuesFor({ clientId, memberId }: Filter): unknown[] {
+    const { clock, config } = this.#use;
+    return [clock.in(-config.tapRetention), clientId, memberId];
   }
 }
